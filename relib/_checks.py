@@ -8,6 +8,7 @@ import numbers
 import reprlib
 import sys
 from collections.abc import Iterable, Mapping, Sequence, Set
+from types import UnionType
 from typing import Any, TypeVar
 
 import numpy as np
@@ -31,6 +32,12 @@ def show(value: object) -> str:
     if isinstance(value, float):
         return repr(value).removesuffix(".0")
     return reprlib.repr(value) if isinstance(value, list | str | np.ndarray) else repr(value)
+
+
+def instance(name: str, value: object, kind: type | UnionType, remedy: str) -> None:
+    """Refuse a value that is not of this kind."""
+    if not isinstance(value, kind):
+        raise TypeError(f"{name} cannot be {show(value)}. {remedy}")
 
 
 def unitless(name: str, value: object) -> None:
@@ -156,6 +163,16 @@ def times(name: str, t: object) -> Floats:
             "Give times that are 0 or more; inf gives the limit."
         )
     return array
+
+
+def together(**named: object) -> tuple[Floats, ...]:
+    """Return several arguments as `times` does, in one shape."""
+    arrays = {name: times(name, value) for name, value in named.items()}
+    try:
+        return tuple(np.broadcast_arrays(*arrays.values()))
+    except ValueError:
+        shapes = " and ".join(f"{name} has shape {array.shape}" for name, array in arrays.items())
+        raise ValueError(f"{' and '.join(named)} must broadcast together, but {shapes}.") from None
 
 
 def tolerance(rtol: Number) -> float:

@@ -36,6 +36,7 @@ Numbers: TypeAlias = Sequence[Number] | Sequence[Sequence[Number]] | Column
 Times: TypeAlias = Number | Numbers
 Parameter: TypeAlias = Number | Expression
 Points: TypeAlias = complex | Number | Sequence[complex] | Numbers | Expression
+Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | np.random.SeedSequence | None
 
 P = ParamSpec("P")
 One = TypeVar("One", covariant=True)

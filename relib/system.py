@@ -8,9 +8,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
-import numpy as np
-
-from relib._typing import Floats
+from relib._typing import Floats, Seed
 from relib.description import Description
 from relib.routes import advice
 from relib.routes.choice import Methods, Solver
@@ -21,8 +19,6 @@ from relib.routes.measures import Availability, Lifetime
 from relib.routes.sensitivity import SCALAR_MEASURES, Sensitivity, sensitivity
 from relib.routes.simulation import Simulation
 from relib.tables import Table
-
-Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
 class SimulationOptions(TypedDict, total=False):

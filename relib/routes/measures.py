@@ -203,7 +203,7 @@ class Events(Measures):
 
         ``t=inf`` gives that for a mission which begins at a random moment.
         """
-        start, length = together(t=t, duration=duration)
+        start, length = _checks.together(t=t, duration=duration)
         return self._pairs("interval_reliability", start, length, rtol, 1)
 
     @overload
@@ -345,21 +345,9 @@ class Events(Measures):
         return _checks.shaped(values.reshape(t.shape))
 
 
-def together(**named: Times) -> tuple[Array, ...]:
-    """Check several time arguments and give them one shape."""
-    arrays = [_checks.times(name, value) for name, value in named.items()]
-    try:
-        return tuple(np.broadcast_arrays(*arrays))
-    except ValueError:
-        shapes = " and ".join(str(array.shape) for array in arrays)
-        raise ValueError(
-            f"{' and '.join(named)} have the shapes {shapes}. Give shapes that broadcast together."
-        ) from None
-
-
 def _ordered(t1: Times, t2: Times, stationary: bool) -> tuple[Array, Array, Array]:
     """The earlier time, the lag to the later one, and whether the earlier is t2."""
-    one, two = together(t1=t1, t2=t2)
+    one, two = _checks.together(t1=t1, t2=t2)
     if np.any(np.isinf(one) & np.isinf(two)):
         raise ValueError(
             "t1 and t2 are both inf, which leaves the time between them open. "

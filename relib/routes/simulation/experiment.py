@@ -20,6 +20,7 @@ from scipy import special
 
 from relib import description
 from relib._checks import number, show, whole
+from relib._typing import Seed
 from relib.description import Description
 from relib.description.parts import flag, store
 from relib.numerics.accuracy import AccuracyWarning, caller_depth
@@ -31,8 +32,6 @@ from relib.routes.simulation.recorder import Instrument, Recording, Score
 
 FALSE_ALARM = 1e-4  # the chance, on each side, that a settled system seems to drift
 ATTEMPTS = 12
-
-Seed = int | np.integer | np.random.Generator | np.random.SeedSequence | None
 
 
 def _entropy(seed: Seed) -> tuple[int, ...]:

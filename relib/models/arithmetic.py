@@ -4,35 +4,42 @@ A single exact zero marks what cannot happen. `product` and `total` keep it so, 
 keeps the onset of a `Delayed` transform right, and never multiplies it by an infinite mean.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from relib import _checks
 from relib._checks import NotApplicableError
-from relib._symbols import is_symbolic
+from relib._symbols import exact, is_symbolic
 from relib._typing import Parameter
 from relib.numerics.delays import Delayed
+from relib.numerics.inversion import Transform
 
 # Whatever a formula in s can be given: a number, an array, a SymPy expression, or one of the
 # inverter's `Expansion`, `Delayed` and `Secant`. They share their operators, but no class.
 Value: TypeAlias = Any
-Built = TypeVar("Built")
 
 
-def in_symbols(build: Callable[[], Built], *given: Value) -> Built | None:
-    """Return `build()`, a model in expressions, or None if it is to be solved in floats.
+def in_symbols_or_numbers(
+    given: Sequence[Value], s: Value, symbolic: Transform, numeric: Transform
+) -> Value:
+    """Return `symbolic(s)` if s or anything `given` is an expression, and otherwise `numeric(s)`.
 
-    That is so if nothing given is an expression, or if a law has no closed form and every
-    expression is only a number.
+    Exact numbers, such as SymPy's fractions, become floats if there is no closed form. `numeric`
+    gets an array, which may have no dimensions.
     """
+    if np.ndim(s) or not is_symbolic(s, *given):
+        return numeric(np.asarray(s))
+    s = exact(_checks.shaped(s))
     try:
-        return build() if is_symbolic(*given) else None
+        return symbolic(s)
     except NotApplicableError:
-        if any(getattr(value, "free_symbols", None) for value in given):
-            raise
-        return None
+        with suppress(NotApplicableError):
+            if not s.free_symbols:
+                return numeric(np.asarray(float(s) if s.is_real else complex(s)))
+        raise
 
 
 def as_float(name: str, value: Parameter) -> float:
@@ -45,12 +52,7 @@ def as_float(name: str, value: Parameter) -> float:
     return float(value)  # type: ignore[arg-type]
 
 
-def as_number(s: Value) -> Value:
-    """Return a SymPy number as a plain one, real if it can be, and anything else as it is."""
-    return (float(s) if s.is_real else complex(s)) if is_symbolic(s) else s
-
-
-def at_points(transform: Callable[[Value], Value], s: Value) -> Value:
+def at_points(transform: Transform, s: Value) -> Value:
     """Return a transform at one s or at an array, giving it s = 0, which is special, by itself."""
     if np.ndim(s) == 0:
         return transform(_checks.shaped(s))

@@ -5,7 +5,9 @@ from __future__ import annotations
 from abc import abstractmethod
 from dataclasses import dataclass, replace
 
+from relib._checks import show
 from relib.description import Description
+from relib.description.parts import describe
 from relib.routes import papers
 from relib.system import Routes, System
 
@@ -20,6 +22,9 @@ class Model(Routes):
     @abstractmethod
     def system(self) -> System:
         """The same model as a `System`, which knows none of the paper's formulas."""
+
+    def __repr__(self) -> str:
+        return describe(self, **{name: show(x) for name, x in self.__getstate__().items()})
 
     def _described(self) -> System:
         return self.system

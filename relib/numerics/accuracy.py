@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 
 from relib import _checks
 from relib._symbols import is_symbolic
-from relib.numerics.floats import FAR
+from relib.numerics.floats import FAR, TINY
 
 Array = NDArray[Any]
 Found = tuple[Array, Array]  # values, and their absolute errors
@@ -58,6 +58,28 @@ def report(error: float) -> None:
         check_error("an integral", 1.0, error, 1e-8)
     elif error:
         reports.append(error)
+
+
+def reported(values: Array, errors: Array, floor: float = TINY) -> Array:
+    """Report the errors of whole results. A report is of one ingredient, and counts fourfold."""
+    with np.errstate(all="ignore"):
+        relative = np.where(errors == 0, 0, errors / np.maximum(np.abs(values), floor))
+    report(float(relative.max(initial=0)) / 4)
+    return values
+
+
+def complement(found: Found, direct: Callable[[Array], Found]) -> Found:
+    """Return one less a probability where that loses nothing, and `direct(mask)` elsewhere."""
+    values, errors = 1 - found[0], found[1].copy()
+    if (small := ~(values >= 0.5)).any():
+        values[small], errors[small] = direct(small)
+    return values, errors
+
+
+def improve(values: Array, errors: Array, index: Array, found: Array, error: Array) -> None:
+    """Put a second attempt at some places in place of the first, wherever it is the better."""
+    better = error < errors[index]
+    values[index[better]], errors[index[better]] = found[better], error[better]
 
 
 def caller_depth() -> int:

@@ -9,9 +9,15 @@ and any pattern of zero rates.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
 
 from relib._symbols import exp
+from relib.numerics.accuracy import FLOOR, Array, Found, improve, tracking
+from relib.numerics.expansions import SAME_TIME
+from relib.numerics.inversion import Options, Transform, invert
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +62,30 @@ def since(s: Any, origin: float, transform: Any) -> Any:
     value = transform.value if isinstance(transform, Delayed) else transform
     gap = onset(transform) - origin
     return value * exp(-s * gap) if gap else value
+
+
+def invert_delayed(
+    transform: Transform, t: Array, rtol: float, **options: Unpack[Options]
+) -> Found:
+    """As `invert`, for a transform that may be `Delayed`. Time is counted from its onset."""
+
+    def shifted(s: Any, by: float) -> Any:
+        return since(s, by, transform(s))
+
+    with np.errstate(all="ignore"), tracking():
+        origin = onset(transform(1 / t.max())) if np.any(t > 0) else 0.0
+    sharp = (t > 0) & (np.abs(t - origin) <= SAME_TIME * origin)
+    elapsed = np.where(sharp, 0, t - origin)
+    values, errors = invert(partial(shifted, by=origin), elapsed, rtol, **options)
+    if sharp.any():
+        # By the initial value theorem, s F(s) falls away only if the inverse starts from 0.
+        near, nearer = (s * shifted(s, origin) for s in np.array([1e20, 1e40]) / origin)
+        errors[sharp] = np.inf if nearer > near / 2 else 0
+    # A jump at the onset, or an impulse there, is better seen from both sides.
+    unmet = ~(errors <= rtol * np.maximum(values, options.get("floor", FLOOR)))
+    if (again := np.flatnonzero(unmet & (t < 1.01 * origin))).size:
+        improve(values, errors, again, *invert(partial(shifted, by=0), t[again], rtol, **options))
+    return values, errors
 
 
 def _nothing(x: Any) -> bool:

@@ -68,9 +68,10 @@ class Options(TypedDict, total=False):
 def invert(
     transform: Transform, t: Array, rtol: float, **options: Unpack[Options]
 ) -> tuple[Array, Array]:
-    """Return a function of one sign, and its absolute error, at finite positive times `t`.
+    """Return a function of one sign, and its absolute error, at finite times `t`.
 
-    The function is continuous from the right, and any impulses in it are left out.
+    The function is continuous from the right, and any impulses in it are left out. It is taken to
+    be 0 up to and at time 0.
     """
     values, errors = invert_many(lambda s: [transform(s)], 1, t, rtol, **options)
     return values[0], errors[0]
@@ -85,7 +86,7 @@ def invert_many(
     """
     t = np.asarray(t, float)
     values, errors = np.zeros((2, count, *t.shape))
-    live = t >= options.get("onset", 0.0) * (1 - SAME_TIME)
+    live = (t > 0) & (t >= options.get("onset", 0.0) * (1 - SAME_TIME))
     errors[:, live] = np.inf
     live &= (t > 1 / _RANGE) & (t < _RANGE)
     shared = _Transforms(transforms, rtol, options)

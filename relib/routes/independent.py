@@ -29,7 +29,7 @@ from relib._typing import Expression
 from relib.description import Description
 from relib.description.structure import DOWN, UP, Remainder, remainder
 from relib.distributions import Law, internal
-from relib.numerics.accuracy import Array, Curve, Found, curve_family
+from relib.numerics.accuracy import Array, Curve, Found, complement, curve_family
 from relib.numerics.expansions import SAME_TIME
 from relib.numerics.floats import FAR, HUGE
 from relib.numerics.interpolation import tabulate
@@ -79,10 +79,7 @@ class _Alternation:
             mended = self.repair.pdf(t) if self.first is None else exact
             return {x: (mended if x == "repairs" else self._unrepaired(x, t), exact) for x in names}
         found = {name: self._invert(name, t, rtol) for name in names[1:]}
-        up, error = np.subtract(1, found["down"][0]), found["down"][1].copy()
-        if (small := up < 0.5).any():
-            up[small], error[small] = self._invert("up", t[small], rtol)
-        found["up"] = up, error
+        found["up"] = complement(found["down"], lambda small: self._invert("up", t[small], rtol))
         return found
 
     def _unrepaired(self, name: Quantity, t: Array) -> Array:
@@ -177,29 +174,15 @@ class IndependentSolver:
                 raise Obstacle(f"With {unit.life!r} and {unit.repair!r}, units may keep in step.")
         return units
 
-    def mtsf(self, rtol: float) -> float:
-        return float(self.reliability_transform(np.zeros(()), rtol))
-
-    def reliability(self) -> Curve:
-        return self._curve("reliability", self._chance(UP))
-
-    def unreliability(self) -> Curve:
-        return self._curve("unreliability", self._chance(DOWN))
+    def survival(self, up: bool) -> Curve:
+        return self._curve("reliability", self._chance(UP if up else DOWN))
 
     def reliability_transform(self, s: Array | Expression, rtol: float) -> Array:
         return self._transform("reliability_transform", s)
 
-    def availability(self) -> Curve:
-        return self._curve("availability", self._chance(UP))
-
-    def unavailability(self) -> Curve:
-        return self._curve("unavailability", self._chance(DOWN))
-
-    def mean_availability(self) -> Curve:
-        return self._mean(self.availability())
-
-    def mean_unavailability(self) -> Curve:
-        return self._mean(self.unavailability())
+    def uptime(self, up: bool, mean: bool) -> Curve:
+        curve = self._curve("availability", self._chance(UP if up else DOWN))
+        return self._mean(curve) if mean else curve
 
     def availability_transform(self, s: Array | Expression, rtol: float) -> Array:
         return self._transform("availability_transform", s)
@@ -221,7 +204,7 @@ class IndependentSolver:
             labels, inside, inside(start, 1e-8)[0][:, 0], lambda rtol: inside(limit, rtol)[0][:, 0]
         )
 
-    def failure_frequency(self) -> Curve:
+    def event_rate(self, event: Literal["breakdown"]) -> Curve:
         def breakdowns(units: Sequence[dict[Quantity, Array]]) -> Array:
             # Follow the rule as it stood just before a unit changed, and as it stands just after.
             whole = self._whole_rule

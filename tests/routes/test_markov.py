@@ -388,3 +388,13 @@ def test_an_aged_unit_has_a_conditional_first_life_even_if_it_waits_as_a_spare(l
     assert_allclose(System([old], 1).markov().unreliability(3), 1 - life.sf(11) / life.sf(8))
     shelf = System([new, old, new], 1, crews=0, running=1).markov()
     assert_allclose(shelf.mtsf(), 2 * life.mean() + left)
+
+
+def test_counts_that_come_to_an_end_have_exact_final_moments():
+    """With no crew there is one breakdown for sure, by a shock in state 0 with the chance 1/5."""
+    units = [Unit(Exp(rate=2), Exp(rate=1))] * 2
+    chain = System(units, needed=1, crews=0, shocks=[Shock(rate=1)]).markov()
+    assert chain.count_variance("breakdown", inf) < 1e-30
+    assert_allclose(chain.count_variance("overlap", inf), 4 / 25, rtol=1e-14)
+    assert_allclose(chain.count_covariance("overlap", "common_cause", inf), -4 / 25, rtol=1e-14)
+    assert chain.count_variance("renewal", inf, stationary=True) == 0

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from relib import _checks
-from relib._checks import number, probability, show
+from relib._checks import number, probability
 from relib._typing import Expression, Parameter
 from relib.description import Shock, Unit
-from relib.description.parts import describe, store
+from relib.description.parts import store
 from relib.description.structure import unit_numbers
 from relib.distributions import Exponential, Law, LawLike, as_law
 from relib.models.allowed_downtime.solver.measures import Solver
@@ -128,9 +128,6 @@ class AllowedDowntimeParallel(Model, Lifetime, Breakdowns):
             max_breakdowns=self._paper.count,
             initially_failed=self.initially_failed,
         )
-
-    def __repr__(self) -> str:
-        return describe(self, **{name: show(x) for name, x in self.__getstate__().items()})
 
     def _solver(self, measure: str) -> Solver:
         return self._paper

@@ -10,10 +10,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from relib._checks import number, show
+from relib._checks import number
 from relib._typing import Parameter
 from relib.description import Shock, Unit
-from relib.description.parts import describe, store
+from relib.description.parts import store
 from relib.description.structure import unit_numbers
 from relib.distributions import Exponential, Law, LawLike, as_law
 from relib.models.base import Model
@@ -108,9 +108,6 @@ class CommonCauseParallel(Model, Lifetime, Availability, Events):
             max_breakdowns=0,  # an outage is a failure even if its repair takes no time
             initially_failed=self.initially_failed,
         )
-
-    def __repr__(self) -> str:
-        return describe(self, **{name: show(x) for name, x in self.__getstate__().items()})
 
     def _events(self, **named: str) -> list[str]:
         # The shared check builds the whole System, which takes longer than a long-run rate does.

@@ -26,7 +26,7 @@ from relib.system import System
 _FAILED = (), (3,), (2,), (1,), (2, 3), (1, 3), (1, 2), (2, 1)
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class ThreeUnitSystem(Model, Lifetime, Availability, Renewals):
     """Units 1 and 2 in parallel, in series with unit 3. All three start new.
 
@@ -92,7 +92,7 @@ class ThreeUnitSystem(Model, Lifetime, Availability, Renewals):
 
     def state_transforms(self, s: Points, *, rtol: float = 1e-8) -> dict[str, Value]:
         """The Laplace transform of each of the `state_probabilities`, for Re s >= 0."""
-        rows = self._constant("state_transforms", rtol, _checks.transform_variable(s))
+        rows = self._transform("state_transforms", "state_transforms", s, rtol)
         return dict(zip(STATES, map(_checks.shaped, rows), strict=True))
 
     @property
@@ -110,7 +110,7 @@ class ThreeUnitSystem(Model, Lifetime, Availability, Renewals):
     def _solver(self, measure: str) -> ReliabilitySolver | AvailabilitySolver:
         lives = enumerate(self.lives)
         general = [f"lives[{i}] is {law!r}" for i, law in lives if internal.rate(law) is None]
-        first_failure = hasattr(ReliabilitySolver, measure)
+        first_failure = hasattr(Lifetime, measure)
         if len(general) > (1 if first_failure else 0):
             rule = "at most one life is not" if first_failure else "every life is"
             # No other route gives the states' transforms, so none can be advised.

@@ -12,7 +12,7 @@ from functools import cached_property
 from relib import _checks
 from relib._typing import Number
 from relib.description import Unit
-from relib.description.parts import describe, store
+from relib.description.parts import store
 from relib.distributions import LawLike, as_law, internal
 from relib.distributions.base import Law
 from relib.models.base import Model
@@ -55,9 +55,6 @@ class TwoUnitParallel(Model, Lifetime, Idle):
         store(self, life=as_law("life", life), repair=as_law("repair", repair), ages=ages)
         for age in self.ages:
             internal.residual(self.life, age, "ages")  # It refuses an age that no life reaches.
-
-    def __repr__(self) -> str:
-        return describe(self)
 
     @property
     def system(self) -> System:

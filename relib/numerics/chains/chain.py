@@ -101,9 +101,9 @@ class Chain:
         rate = self.uniform_rate
         return Elimination(self.rates / rate, self.leak / rate + REMOTE)
 
-    def lifetimes(self) -> np.ndarray:
-        """The mean time to leak out from each state, for a chain that always does."""
-        return Elimination(self.rates, self.leak).solve(np.ones(len(self.leak)))
+    def totals(self, reward: np.ndarray) -> np.ndarray:
+        """The mean reward earned from each state on, in a chain that always leaks out."""
+        return Elimination(self.rates, self.leak).solve(reward)
 
     def total(self, reward: np.ndarray) -> float:
         """The integral of start @ exp(Qt) @ reward over all time."""

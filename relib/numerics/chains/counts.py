@@ -37,15 +37,34 @@ def covariance(
 
 def final_covariance(
     chain: Chain, first: sparse.csr_array, second: sparse.csr_array, rtol: float
-) -> tuple[float, float]:
+) -> Found:
     """The limit of the covariance as t grows, and its error."""
+    lasting = [chain.limit @ kind.sum(axis=1) > 0 for kind in (first, second)]
+    if not any(lasting):
+        return np.array([_of_totals(chain, first, second)]), np.zeros(1)
     horizon = 1e3 * _settling_time(chain)
     values, errors = covariance(chain, first, second, horizon * np.array([1.0, 1e6]), rtol)
-    growth = values[1] - values[0]
+    growth = values[1:] - values[0]
     if abs(growth) > abs(values[0]) + 3 * errors.sum():
-        return float(np.copysign(np.inf, growth)), 0.0
-    lasting = all(chain.limit @ kind.sum(axis=1) > 0 for kind in (first, second))
-    return float(values[0]), float(errors[0] + lasting * abs(growth))
+        return np.copysign(np.inf, growth), np.zeros(1)
+    return values[:1], errors[0] + all(lasting) * abs(growth)
+
+
+def _of_totals(chain: Chain, first: sparse.csr_array, second: sparse.csr_array) -> float:
+    """The covariance of two counts that come to an end, as a sum with no cancellation.
+
+    The start, and then each jump, revises the mean of each total. Revisions at different jumps are
+    uncorrelated, so the covariance is the mean of the sum of their products.
+    """
+    passing, jumps, revisions = chain.classes < 0, chain.rates.tocoo(), []
+    for kind in (first, second):
+        to_come = np.zeros(passing.size)
+        to_come[passing] = chain.restricted(passing).totals(kind.sum(axis=1)[passing])
+        counted = kind[jumps.row, jumps.col] > 0
+        at_jumps = counted + to_come[jumps.col] - to_come[jumps.row]
+        revisions.append(np.append(to_come - chain.start @ to_come, at_jumps))
+    flows = np.where(passing, chain.occupancy, 0)[jumps.row] * jumps.data
+    return float(np.append(chain.start, flows) @ np.prod(revisions, axis=0))
 
 
 def _direct(
@@ -77,7 +96,7 @@ def _settling_time(chain: Chain) -> float:
         members = np.flatnonzero(chain.classes == number)
         elsewhere[members[chain.limit[members].argmax()]] = False
     quick = 1 / chain.uniform_rate
-    return chain.restricted(elsewhere).lifetimes().max(initial=quick)
+    return chain.restricted(elsewhere).totals(np.ones(elsewhere.sum())).max(initial=quick)
 
 
 def _asymptote(

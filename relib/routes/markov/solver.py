@@ -11,7 +11,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -21,7 +21,7 @@ from relib import description
 from relib._checks import NotApplicableError
 from relib._symbols import is_symbolic
 from relib.description import Description
-from relib.numerics.accuracy import FLOOR, Array, Curve, Found, check_error, curve_family
+from relib.numerics.accuracy import FLOOR, Array, Curve, Found, curve_family, reported
 from relib.numerics.chains import Chain, counts
 from relib.routes.markov.states import StateSpace, StateSpaces
 from relib.routes.obstacle import Obstacle
@@ -70,20 +70,16 @@ class MarkovSolver:
         """The chain that runs on through failures."""
         return self.space.chain()
 
-    def mtsf(self, rtol: float) -> float:
-        return self.absorbing.total(self._surviving)
-
-    def reliability(self) -> Curve:
-        return _value(self.absorbing, self._surviving)
-
-    def unreliability(self) -> Curve:
+    def survival(self, up: bool) -> Curve:
+        if up:
+            return _value(self.absorbing, self._surviving)
         chain = self.absorbing.with_trap(self.before_failure.initially_down)
         return _value(chain, np.append(0 * self._surviving, 1))
 
     def reliability_transform(self, s: Any, rtol: float) -> Array:
         return _transform(self.absorbing, self._surviving, s)
 
-    def reliability_with_breakdowns(self, breakdowns: int) -> Curve:
+    def exactly(self, breakdowns: int) -> Curve:
         # With no allowed down time, every breakdown is fatal.
         return _value(self.absorbing, self._surviving * (breakdowns == 0))
 
@@ -101,17 +97,14 @@ class MarkovSolver:
         rates = np.bincount(source, space.rate[~space.fatal] * started, len(space.states))
         return _integral(self.absorbing, rates, at_once=float(space.initial @ space.busy))
 
-    def availability(self) -> Curve:
-        return _value(self.running, 1.0 * self.space.up)
+    def uptime(self, up: bool, mean: bool) -> Curve:
+        chain, reward = self.running, 1.0 * (self.space.up == up)
 
-    def unavailability(self) -> Curve:
-        return _value(self.running, 1.0 * ~self.space.up)
+        def average(t: Array, rtol: float) -> Found:
+            values, errors = chain.integral(t, reward, rtol)
+            return values / t, errors / t
 
-    def mean_availability(self) -> Curve:
-        return _average(self.running, 1.0 * self.space.up)
-
-    def mean_unavailability(self) -> Curve:
-        return _average(self.running, 1.0 * ~self.space.up)
+        return replace(_value(chain, reward), inside=average) if mean else _value(chain, reward)
 
     def availability_transform(self, s: Any, rtol: float) -> Array:
         return _transform(self.running, 1.0 * self.space.up, s)
@@ -128,12 +121,6 @@ class MarkovSolver:
 
     def event_rate(self, event: str) -> Curve:
         return _value(self.running, self._jumps(event).sum(axis=1))
-
-    def failure_frequency(self) -> Curve:
-        return self.event_rate("breakdown")
-
-    def renewal_frequency(self) -> Curve:
-        return self.event_rate("renewal")
 
     def interval_reliability(self, t: Array, duration: Array, rtol: float) -> Found:
         up = self.space.up
@@ -152,20 +139,14 @@ class MarkovSolver:
     def count_mean(self, event: str, stationary: bool) -> Curve:
         return _integral(self._started(stationary), self._jumps(event).sum(axis=1))
 
-    def count_covariance(self, first: str, second: str, stationary: bool) -> Curve:
+    def covariance(self, first: str, second: str, stationary: bool) -> Curve:
         chain, one, two = self._started(stationary), self._jumps(first), self._jumps(second)
 
         def limit(rtol: float) -> float:
-            found, error = counts.final_covariance(chain, one, two, rtol)
-            check_error("the limit of the covariance", found, error, rtol)
-            return found
+            return float(reported(*counts.final_covariance(chain, one, two, rtol))[0])
 
-        return Curve(
-            lambda t, rtol: counts.covariance(chain, one, two, t, rtol),
-            start=0.0,
-            limit=limit,
-            lower=0.0 if first == second else -math.inf,
-        )
+        lower = 0.0 if first == second else -math.inf
+        return Curve(partial(counts.covariance, chain, one, two), 0.0, limit, lower=lower)
 
     @property
     def _surviving(self) -> Array:
@@ -206,16 +187,6 @@ def _integral(chain: Chain, reward: Array, at_once: float = 0.0) -> Curve:
         return at_once + values, errors
 
     return Curve(inside, start=at_once, limit=lambda _: at_once + chain.total(reward))
-
-
-def _average(chain: Chain, reward: Array) -> Curve:
-    """The mean of p(u) @ reward over (0, t)."""
-
-    def inside(t: Array, rtol: float) -> Found:
-        values, errors = chain.integral(t, reward, rtol)
-        return values / t, errors / t
-
-    return replace(_value(chain, reward), inside=inside)
 
 
 def _transform(chain: Chain, reward: Array, s: Any) -> Array:

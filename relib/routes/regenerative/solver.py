@@ -64,7 +64,10 @@ class RegenerativeSolver:
                     )
         return self._renewal(space)
 
-    def mtsf(self, rtol: float) -> float:
+    def survival(self, up: bool) -> Curve:
+        return self._reliability() if up else self._unreliability()
+
+    def _mtsf(self) -> float:
         renewal = self._with_means("mtsf")
 
         def solve(negligible: float) -> tuple[float, float]:
@@ -74,7 +77,7 @@ class RegenerativeSolver:
 
         return _deep_enough(solve)
 
-    def reliability(self) -> Curve:
+    def _reliability(self) -> Curve:
         renewal = self.prepare("reliability")
         reward, start = Reward.of_states(renewal.space.up), float(renewal.space.initial.sum())
 
@@ -84,14 +87,14 @@ class RegenerativeSolver:
                 return 1.0 if np.all((visits >= 0) & (visits < math.inf)) else -1.0
 
             finite = all(period.law.mean() < math.inf for period, _, _ in renewal.periods)
-            return -decay_rate(denominator, 100 / self.mtsf(1e-8)) if finite else 0.0
+            return -decay_rate(denominator, 100 / self._mtsf()) if finite else 0.0
 
         def inside(t: Array, rtol: float) -> Found:
             return _only(self._invert(renewal, reward, t, rtol, 0, cache(abscissa)))
 
         return Curve(inside, start, lambda _: self._fate()[0])
 
-    def unreliability(self) -> Curve:
+    def _unreliability(self) -> Curve:
         renewal = self.prepare("unreliability")
         reward = Reward.of_jumps(renewal.space, renewal.space.fatal)
         start = renewal.space.initially_down
@@ -103,19 +106,10 @@ class RegenerativeSolver:
         return Curve(inside, start, lambda _: self._fate()[1])
 
     def reliability_transform(self, s: Array | Expression, rtol: float) -> Array:
-        return self._transform("reliability_transform", s, lambda: self.mtsf(rtol))
+        return self._transform("reliability_transform", s, self._mtsf)
 
-    def availability(self, mean: bool = False) -> Curve:
-        return self._curve(Reward.of_states(self.prepare("availability").space.up), mean)
-
-    def unavailability(self, mean: bool = False) -> Curve:
-        return self._curve(Reward.of_states(~self.prepare("availability").space.up), mean)
-
-    def mean_availability(self) -> Curve:
-        return self.availability(mean=True)
-
-    def mean_unavailability(self) -> Curve:
-        return self.unavailability(mean=True)
+    def uptime(self, up: bool, mean: bool) -> Curve:
+        return self._curve(Reward.of_states(self.prepare("availability").space.up == up), mean)
 
     def availability_transform(self, s: Array | Expression, rtol: float) -> Array:
         def at_zero() -> float:
@@ -135,9 +129,9 @@ class RegenerativeSolver:
             lambda _: self._with_means("availability").steady(reward, _MARGIN * FLOOR),
         )
 
-    def failure_frequency(self) -> Curve:
+    def event_rate(self, event: str) -> Curve:
         space = self.prepare("failure_frequency").space
-        return self._curve(Reward.of_jumps(space, space.jumps("breakdown")))
+        return self._curve(Reward.of_jumps(space, space.jumps(event)))
 
     def _curve(self, reward: Reward, mean: bool = False) -> Curve:
         """A reward that runs on through failures, or its mean over (0, t)."""

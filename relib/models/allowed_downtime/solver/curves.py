@@ -15,10 +15,10 @@ from relib.distributions import internal
 from relib.models.allowed_downtime.solver.chernoff import NO_LEAD, Lead, lead_time, surely_over
 from relib.models.allowed_downtime.solver.renewal import FEW, Parameters, Renewal
 from relib.models.allowed_downtime.solver.repair import untimed
-from relib.models.arithmetic import Value, is_zero, product
+from relib.models.arithmetic import Value, product
 from relib.numerics.accuracy import Array, Found, tracking
-from relib.numerics.delays import onset, since
-from relib.numerics.inversion import decay_rate, invert
+from relib.numerics.delays import invert_delayed
+from relib.numerics.inversion import Options, decay_rate, invert
 from relib.numerics.measures import Measure
 from relib.numerics.singularities import RepeatedKernel
 
@@ -119,30 +119,11 @@ class MissionCurves:
         cumulative: bool = True,
     ) -> Found:
         """Invert one transform for S at t - tau, giving 0 up to its onset."""
-        values, errors = np.zeros(t.size), np.zeros(t.size)
-        if not np.any(t > self.tau):
-            return values, errors
-        origin = 0.0
-        if lead.pace or any(internal.support(law)[0] for law in self.parameters.laws):
-            with np.errstate(all="ignore"), tracking():
-                origin = onset(part(self._at(1 / (t[-1] - self.tau))))
-        elapsed = t - self.tau - origin
-        live = elapsed > lead.quiet
-
-        def transform(s: Value) -> Value:
-            found = part(self._at(s))
-            return 0.0 if is_zero(found) else since(s, origin, found)
-
-        values[live], errors[live] = invert(
-            transform,
-            elapsed[live],
-            self.rtol,
-            abscissa=abscissa,
-            kinks=not lead.pace,
-            cycles=self._cycles,
-            cumulative=cumulative,
-        )
-        return values, errors
+        delayed = lead.pace or any(internal.support(law)[0] for law in self.parameters.laws)
+        options = Options(onset=lead.quiet, abscissa=abscissa, kinks=not lead.pace)
+        options |= Options(cycles=self._cycles, cumulative=cumulative)
+        inverse = invert_delayed if delayed else invert
+        return inverse(lambda s: part(self._at(s)), t - self.tau, self.rtol, **options)
 
     @property
     def _leaving(self) -> float:

@@ -6,7 +6,6 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from relib import _checks
 from relib._checks import NotApplicableError
 from relib._symbols import exact, is_symbolic
 from relib.distributions import Deterministic, Law, internal
@@ -15,7 +14,7 @@ from relib.models.allowed_downtime.formulas import STAY
 from relib.models.allowed_downtime.solver import repair
 from relib.models.allowed_downtime.solver.curves import MissionCurves
 from relib.models.allowed_downtime.solver.renewal import Parameters, Renewal
-from relib.models.arithmetic import Value, as_float, as_number, at_points, in_symbols
+from relib.models.arithmetic import Value, as_float, at_points, in_symbols_or_numbers
 from relib.numerics.accuracy import Array, Curve, Found
 from relib.numerics.expansions import SAME_TIME
 
@@ -33,23 +32,21 @@ class Solver:
     first_repair_probability: Value
     initially_failed: tuple[int, ...]
 
-    def mtsf(self, rtol: float) -> Value:
-        return self.reliability_transform(0.0, rtol)
-
     def reliability_transform(self, s: Value, rtol: float) -> Value:
-        if np.ndim(s):
-            return at_points(partial(_transform, self._numbers, self.count), s)
-        if parameters := self._in_symbols(s):
-            return _transform(parameters, self.max_breakdowns, exact(_checks.shaped(s)))
-        return at_points(partial(_transform, self._numbers, self.max_breakdowns), as_number(s))
+        def numeric(points: Array) -> Value:
+            count = self.count if points.ndim else self.max_breakdowns
+            return at_points(partial(_transform, self._numbers, count), points)
 
-    def reliability(self) -> Curve:
-        return self._curve(MissionCurves.reliability, lambda _: self._fate()[0])
+        def symbolic(point: Value) -> Value:
+            return _transform(self._parameters(symbolic=True), self.max_breakdowns, point)
 
-    def unreliability(self) -> Curve:
-        return self._curve(MissionCurves.unreliability, lambda _: self._fate()[1])
+        return in_symbols_or_numbers(self._given, s, symbolic, numeric)
 
-    def reliability_with_breakdowns(self, j: int) -> Curve:
+    def survival(self, up: bool) -> Curve:
+        method = MissionCurves.reliability if up else MissionCurves.unreliability
+        return self._curve(method, lambda _: self._fate()[not up])
+
+    def exactly(self, j: int) -> Curve:
         def limit(rtol: float) -> float:
             allowed = self.count is None or j <= self.count
             return _for_ever(self._numbers).exactly_for_ever(j) if allowed else 0.0
@@ -103,17 +100,21 @@ class Solver:
         """The model in floats; an error if it holds a free symbol."""
         return self._parameters(symbolic=False)
 
-    def _in_symbols(self, s: Value) -> Parameters | None:
-        """The model in expressions, unless it and `s` are numbers, or only numbers will do."""
-        rates = *self.failure_rates, *self.solo_rates, self.common_rate
-        others = self.repairs, self.allowed_downtime, self.first_repair_probability
-        return in_symbols(partial(self._parameters, symbolic=True), s, *rates, *others)
+    @property
+    def _given(self) -> list[Value]:
+        """What makes the answers expressions. A symbol for the count alone does not."""
+        rates = self.failure_rates, self.solo_rates, self.common_rate
+        return [*rates, self.repairs, self.allowed_downtime, self.first_repair_probability]
 
     def _fate(self) -> tuple[Value, Value]:
         """The probabilities that the mission never fails, and that it does."""
-        symbols = self._in_symbols(0.0)
+        renewal = in_symbols_or_numbers(
+            self._given,
+            0.0,
+            lambda zero: Renewal(self._parameters(symbolic=True), zero),
+            lambda _: _for_ever(self._numbers),
+        )
         with np.errstate(over="ignore", under="ignore"):
-            renewal = Renewal(symbols, exact(0)) if symbols else _for_ever(self._numbers)
             mission = renewal.mission(self.max_breakdowns)
         if mission.endless == 0 or mission.fatal == 0:
             return float(mission.fatal == 0), float(mission.fatal != 0)

@@ -13,7 +13,7 @@ from relib import _checks
 from relib._symbols import exact, is_symbolic
 from relib._typing import Parameter
 from relib.distributions import Law, internal
-from relib.models.arithmetic import Value, as_float, as_number, at_points, in_symbols, is_zero
+from relib.models.arithmetic import Value, as_float, at_points, in_symbols_or_numbers, is_zero
 from relib.models.common_cause.solver.counts import Covariance, final_mean
 from relib.models.common_cause.solver.one_time import Method, OneTime
 from relib.models.common_cause.solver.process import DOWN, KINDS, UP, Process, Quantity, Transient
@@ -30,16 +30,17 @@ class Solver:
     repair: Law
     start: int
 
-    def mtsf(self, rtol: float) -> Value:
-        return _tidy(self._process().mtsf(self.start))
+    def survival(self, up: bool) -> Curve:
+        def chance(for_ever: bool) -> Value:
+            def formula(p: Process, _: Value) -> Value:
+                survives = (p.instant if self.start == 2 else 1) + 0 * p.a
+                survives = 0 * survives if for_ever and not p.safe else survives
+                return survives if up else 1 - survives
 
-    def reliability(self) -> Curve:
-        inside = self._inside(OneTime.reliability)
-        return Curve(inside, self._survives, lambda _: self._survives(for_ever=True))
+            return self._transform(formula, 0.0)
 
-    def unreliability(self) -> Curve:
-        inside = self._inside(OneTime.unreliability)
-        return Curve(inside, lambda: 1 - self._survives(), lambda _: 1 - self._survives(True))
+        inside = self._inside(OneTime.reliability if up else OneTime.unreliability)
+        return Curve(inside, partial(chance, False), lambda _: chance(True))
 
     def reliability_transform(self, s: Value, rtol: float) -> Value:
         def formula(p: Process, s: Value) -> Value:
@@ -55,23 +56,14 @@ class Solver:
 
         return self._transform(formula, s)
 
-    def availability(self) -> Curve:
-        return self._curve(lambda _: UP, OneTime.availability)
-
-    def unavailability(self) -> Curve:
-        return self._curve(lambda _: DOWN)
-
-    def mean_availability(self) -> Curve:
-        return self._curve(lambda _: UP, OneTime.mean_availability)
-
-    def mean_unavailability(self) -> Curve:
-        return self._curve(lambda _: DOWN, lambda curves, t: curves.average(DOWN, t))
+    def uptime(self, up: bool, mean: bool) -> Curve:
+        if up:
+            method = OneTime.mean_availability if mean else OneTime.availability
+            return self._curve(lambda _: UP, method)
+        return self._curve(lambda _: DOWN, (lambda c, t: c.average(DOWN, t)) if mean else None)
 
     def state_probabilities(self) -> dict[int, Curve]:
         return {i: self._curve(lambda _, i=i: {i: 1}) for i in range(3)}  # type: ignore[misc]
-
-    def failure_frequency(self) -> Curve:
-        return self.event_rate("breakdown")
 
     def event_rate(self, event: str) -> Curve:
         return self._curve(lambda p: p.rate_of(KINDS[event]))
@@ -83,7 +75,7 @@ class Solver:
         inside = self._inside(lambda curves, t: curves.integral(p.rate_of(kinds), t))
         return Curve(inside, 0.0, lambda _: final_mean(p, self.start, kinds))
 
-    def count_covariance(self, first: str, second: str, stationary: bool) -> Curve:
+    def covariance(self, first: str, second: str, stationary: bool) -> Curve:
         def pair(rtol: float) -> Covariance:
             return Covariance(self._one_time(rtol), KINDS[first], KINDS[second], stationary)
 
@@ -108,16 +100,11 @@ class Solver:
         common = as_float("common_rate", self.common_rate)
         return Process(failure, common, internal.numeric(self.repair), self.repair.cdf(0.0))
 
-    def _process(self, s: Value = None) -> Process:
-        """The process in expressions if the model or `s` holds one, and otherwise in floats."""
-
-        def build() -> Process:
-            self.repair.transform(exact(1))  # which raises if there is no closed form
-            instant = 0 if is_symbolic(self.repair) else exact(self.repair.cdf(0.0))
-            return Process(exact(self.failure_rate), exact(self.common_rate), self.repair, instant)
-
-        given = self.failure_rate, self.common_rate, self.repair, s
-        return in_symbols(build, *given) or self._numbers
+    def _symbols(self) -> Process:
+        """The process in expressions; an error if its transforms have no closed form."""
+        self.repair.transform(exact(1))
+        instant = 0 if is_symbolic(self.repair) else exact(self.repair.cdf(0.0))
+        return Process(exact(self.failure_rate), exact(self.common_rate), self.repair, instant)
 
     def _one_time(self, rtol: float) -> OneTime:
         return OneTime(self._numbers, self.start, rtol)
@@ -125,15 +112,13 @@ class Solver:
     def _inside(self, method: Method) -> Callable[[Array, float], Found]:
         return lambda t, rtol: method(self._one_time(rtol), t)
 
-    def _survives(self, for_ever: bool = False) -> Value:
-        p = self._process()
-        survives = (p.instant if self.start == 2 else 1) + 0 * p.a
-        return 0 * survives if for_ever and not p.safe else survives
-
     def _transform(self, formula: Callable[[Process, Value], Value], s: Value) -> Value:
-        p = self._numbers if np.ndim(s) else self._process(s)
-        s = exact(_checks.shaped(s)) if is_symbolic(p.a) else as_number(s)
-        return _tidy(at_points(partial(formula, p), s))
+        return in_symbols_or_numbers(
+            (self.failure_rate, self.common_rate, self.repair),
+            s,
+            lambda point: _tidy(formula(self._symbols(), point)),
+            lambda points: at_points(partial(formula, self._numbers), points),
+        )
 
     def _curve(
         self, quantity: Callable[[Process], Quantity], method: Method | None = None
@@ -144,8 +129,7 @@ class Solver:
             return curves.value(quantity(curves.process), t)
 
         def limit(rtol: float) -> Value:
-            p = self._process()
-            return _tidy(p.limit(self.start, quantity(p)))
+            return self._transform(lambda p, _: p.limit(self.start, quantity(p)), 0.0)
 
         def start() -> float:
             return self._one_time(rtol=0).at_zero(quantity(self._numbers))

@@ -19,8 +19,8 @@ from relib.models.common_cause.solver.process import (
     Quantity,
     Transient,
 )
-from relib.numerics.accuracy import FLOOR, Array, Found
-from relib.numerics.delays import Delayed, onset, since
+from relib.numerics.accuracy import FLOOR, Array, Found, complement
+from relib.numerics.delays import Delayed, invert_delayed
 from relib.numerics.expansions import SAME_TIME
 from relib.numerics.inversion import Transform, invert
 
@@ -47,42 +47,18 @@ class OneTime:
         """The Laplace transform of a probability or a rate."""
         return self.transient(s).total(quantity) / s
 
-    def invert(self, transform: Transform, t: Array, **options: Any) -> Found:
+    def invert(self, transform: Transform, t: Array, delayed: bool = False, **given: Any) -> Found:
         """Invert a transform of this process. At time 0 it gives 0."""
-        values, errors, inside = np.zeros(t.size), np.zeros(t.size), t > 0
-        options.setdefault("cycles", self.process.ripples)
-        options.setdefault("floor", self.floor)
+        options: Any = {"cycles": self.process.ripples, "floor": self.floor} | given
         if self.smoothed:
             options.update(kinks=False, max_terms=1_600)
-        values[inside], errors[inside] = invert(transform, t[inside], self.rtol, **options)
-        return values, errors
+        if delayed and 0 < internal.support(self.process.law)[0] < np.inf:
+            return invert_delayed(lambda s: transform(Delayed(s, 0.0, s)), t, self.rtol, **options)
+        return invert(transform, t, self.rtol, **options)
 
     def from_onset(self, transform: Transform, t: Array, **options: Any) -> Found:
         """The same, counting time from when the shortest repairs let the inverse leave 0."""
-        shortest = internal.support(self.process.law)[0]
-        if not 0 < shortest < np.inf:
-            return self.invert(transform, t, **options)
-
-        def delayed(s: Value) -> Value:
-            return transform(Delayed(s, 0.0, s))
-
-        def shifted(s: Value) -> Value:
-            return since(s, begins, delayed(s))
-
-        begins = onset(delayed(np.float64(1 / shortest)))
-        sharp = (t > 0) & (np.abs(t - begins) <= SAME_TIME * begins)
-        values, errors = self.invert(shifted, np.where(sharp, 0, t - begins), **options)
-        if sharp.any():
-            # By the initial value theorem, s F(s) falls away only if the inverse starts from 0.
-            near, nearer = (s * shifted(s) for s in np.array([1e20, 1e40]) / shortest)
-            errors[sharp] = np.inf if nearer > near / 2 else 0
-        # A jump at the onset, or an impulse there, is better seen from both sides.
-        again = np.flatnonzero(self.short(values, errors) & (t < 1.01 * begins))
-        if again.size:
-            found, error = self.invert(transform, t[again], **options)
-            better = error < errors[again]
-            values[again[better]], errors[again[better]] = found[better], error[better]
-        return values, errors
+        return self.invert(transform, t, delayed=True, **options)
 
     def short(self, values: Array, errors: Array) -> Array:
         """Where a result falls short of the tolerance."""
@@ -144,11 +120,11 @@ class OneTime:
 
     def availability(self, t: Array) -> Found:
         """A(t)."""
-        return _complement(self._rough.value(DOWN, t), lambda low: self.value(UP, t[low]))
+        return complement(self._rough.value(DOWN, t), lambda low: self.value(UP, t[low]))
 
     def mean_availability(self, t: Array) -> Found:
         """The average of A over (0, t), for t above 0."""
-        return _complement(self.average(DOWN, t), lambda low: self.average(UP, t[low]))
+        return complement(self.average(DOWN, t), lambda low: self.average(UP, t[low]))
 
     def average(self, quantity: Quantity, t: Array) -> Found:
         """The average over (0, t), for t above 0."""
@@ -170,7 +146,7 @@ class OneTime:
             transform = partial(p.reliability, self.start)
             return self.invert(transform, t[low], abscissa=lambda: -p.decay, cycles=())
 
-        return _complement(self._rough.unreliability(t), direct)
+        return complement(self._rough.unreliability(t), direct)
 
     @property
     def _rough(self) -> OneTime:
@@ -179,15 +155,6 @@ class OneTime:
 
 
 Method = Callable[[OneTime, Array], Found]
-
-
-def _complement(found: Found, direct: Callable[[Array], Found]) -> Found:
-    """One less a probability where that loses nothing, and `direct` at the other places."""
-    values, errors = 1 - found[0], found[1]
-    low = ~(values >= 0.5)
-    if low.any():
-        values[low], errors[low] = direct(low)
-    return values, errors
 
 
 def _never_repaired(p: Process, quantity: Quantity, t: Array) -> Array:

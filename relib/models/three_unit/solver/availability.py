@@ -29,26 +29,16 @@ class AvailabilitySolver:
     lives: tuple[Law, ...]
     repairs: tuple[Law, ...]
 
-    def availability(self) -> Curve:
-        return self._curve("availability", 1.0)
+    def uptime(self, up: bool, mean: bool) -> Curve:
+        return self._curve("mean_" * mean + "un" * (not up) + "availability", float(up))
 
-    def unavailability(self) -> Curve:
-        return self._curve("unavailability", 0.0)
-
-    def mean_availability(self) -> Curve:
-        return self._curve("mean_availability", 1.0)
-
-    def mean_unavailability(self) -> Curve:
-        return self._curve("mean_unavailability", 0.0)
-
-    def failure_frequency(self) -> Curve:
-        return self._curve("failure_frequency", self._rates[2])
-
-    def renewal_frequency(self) -> Curve:
+    def event_rate(self, event: str) -> Curve:
         def start() -> Value:
             return sum(self._rates[i] * self.repairs[i].cdf(0.0) for i in self._failing)
 
-        return self._curve("renewal_frequency", start)
+        if event == "renewal":
+            return self._curve("renewal_frequency", start)
+        return self._curve("failure_frequency", self._rates[2])
 
     def state_probabilities(self) -> dict[str, Curve]:
         def inside(t: Array, rtol: float) -> Found:
@@ -110,7 +100,7 @@ class AvailabilitySolver:
             with np.errstate(all="ignore"):
                 return np.where(points == 0, np.where(rows == 0, 0, math.inf), rows / points)
 
-        return evaluation.in_symbols_or_numbers(self._laws, s, symbolic, numeric)
+        return evaluation.rows_at(self._laws, s, symbolic, numeric)
 
     def _limits(self, name: str, rtol: float) -> list[Value]:
         """Return the steady state of each result of a measure."""
@@ -136,7 +126,7 @@ class AvailabilitySolver:
             check_error(name, values, errors, rtol, FLOOR)
             return np.maximum(values, 0)
 
-        return evaluation.in_symbols_or_numbers(self._laws, 0.0, symbolic, numeric)
+        return evaluation.rows_at(self._laws, 0.0, symbolic, numeric)
 
     @cached_property
     def _transforms(self) -> Callable[[Resolution], StateTransforms]:

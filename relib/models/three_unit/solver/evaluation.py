@@ -11,15 +11,12 @@ stretch of time.
 """
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 
 import numpy as np
 
-from relib import _checks
-from relib._checks import NotApplicableError
-from relib._symbols import exact, is_symbolic
+from relib._symbols import exact
 from relib.distributions import Law
-from relib.models.arithmetic import Value, as_number
+from relib.models.arithmetic import Value, in_symbols_or_numbers
 from relib.models.three_unit.solver.integrals import TableIntegral
 from relib.numerics.accuracy import Array, Found, tracking
 from relib.numerics.floats import SMALLEST
@@ -76,23 +73,13 @@ def inherited(formula: Formula, t: Array, floor: float = 0.0) -> Array:
     return np.divide(errors, size, out=np.zeros(size.shape), where=size > SMALLEST)[:, octave]
 
 
-def in_symbols_or_numbers(
+def rows_at(
     laws: Sequence[Law], s: Value, symbolic: Transform, numeric: Callable[[Array], Array]
 ) -> list[Value]:
-    """Return some results at s: expressions if symbols were given, otherwise in the shape of s.
-
-    Exact numbers, such as SymPy's fractions, become floats if there is no closed form.
-    """
-
-    def in_numbers() -> list[Value]:
-        return [row.reshape(np.shape(s)) for row in numeric(np.ravel(as_number(s)))]
-
-    if not (is_symbolic(s) or (is_symbolic(*laws) and np.ndim(s) == 0)):
-        return in_numbers()
-    try:
-        return [exact(row) for row in symbolic(exact(_checks.shaped(s)))]
-    except NotApplicableError:
-        if not getattr(s, "free_symbols", None):
-            with suppress(NotApplicableError):
-                return in_numbers()
-        raise
+    """Return some results at s: expressions if symbols were given, otherwise in the shape of s."""
+    return in_symbols_or_numbers(
+        laws,
+        s,
+        lambda point: [exact(row) for row in symbolic(point)],
+        lambda points: [row.reshape(points.shape) for row in numeric(points.ravel())],
+    )

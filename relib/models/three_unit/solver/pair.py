@@ -26,7 +26,7 @@ from relib.models.three_unit.solver.evaluation import Formula, Lookup, evaluate,
 from relib.models.three_unit.solver.integrals import Integrals
 from relib.models.three_unit.solver.steps import Steps, at_risk
 from relib.models.three_unit.solver.tables import Resolution, Tables
-from relib.numerics.accuracy import FLOOR, Array, Found
+from relib.numerics.accuracy import FLOOR, Array, Found, improve
 from relib.numerics.floats import TINY
 from relib.numerics.inversion import MAX_TERMS, Transform, decay_rate, invert
 from relib.numerics.measures import Measure
@@ -89,7 +89,7 @@ class Pair:
         rough = np.flatnonzero((errors > rtol * values) & (values >= TAIL))
         if rough.size and self._kinked and not self._fixed:
             failed, error = self._by_cycles(t[rough], rtol, floor=TAIL)
-            _improve(values, errors, rough, 1 - failed, error)
+            improve(values, errors, rough, 1 - failed, error)
         deep = np.flatnonzero((errors > rtol * values / 2) & (values < TAIL))
         tops = 2.0 ** np.ceil(np.log2(t[deep]))
         for top in np.unique(tops):
@@ -97,7 +97,7 @@ class Pair:
             # far as the decay rate of R, and a contour there keeps the digits of a tiny value.
             cut = replace(self, integrals=replace(self.integrals, until=2 * top))
             i, decay = deep[tops == top], decay_rate(cut._denominator, 250 / top)
-            _improve(values, errors, i, *cut._invert(cut.reliability, t[i], rtol, abscissa=-decay))
+            improve(values, errors, i, *cut._invert(cut.reliability, t[i], rtol, abscissa=-decay))
         # An error in the rate of failure grows with the depth of the tail.
         depth = -np.log(np.clip(values, TINY, 1))
         return values, errors + self._inherited(t) * depth * np.abs(values)
@@ -111,7 +111,7 @@ class Pair:
             values, errors = self._invert(self.unreliability, t, rtol, **options)
             rough = np.flatnonzero(errors > rtol * np.maximum(values, FLOOR))
             if rough.size and self._kinked:
-                _improve(values, errors, rough, *self._by_cycles(t[rough], rtol, floor=FLOOR))
+                improve(values, errors, rough, *self._by_cycles(t[rough], rtol, floor=FLOOR))
         return values, errors + self._inherited(t) * np.abs(values)
 
     def _by_cycles(self, t: Array, rtol: float, floor: float) -> Found:
@@ -182,9 +182,3 @@ class Pair:
     def _survivals(self) -> list[Transform]:
         """F̄1*, Ḡ1* and Ḡ2*."""
         return [truncated(law, True, self.integrals.until) for law in (self.life, *self.repairs)]
-
-
-def _improve(values: Array, errors: Array, index: Array, found: Array, error: Array) -> None:
-    """Put a second attempt in place of the first, wherever it is the better."""
-    better = error < errors[index]
-    values[index[better]], errors[index[better]] = found[better], error[better]

@@ -16,11 +16,11 @@ from relib._checks import NotApplicableError
 from relib._symbols import exact, is_symbolic
 from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
-from relib.models.three_unit.solver.evaluation import evaluate, in_symbols_or_numbers, with_errors
+from relib.models.three_unit.solver.evaluation import evaluate, rows_at, with_errors
 from relib.models.three_unit.solver.integrals import TableIntegral
 from relib.models.three_unit.solver.pair import TAIL, Pair
 from relib.models.three_unit.solver.tables import SYMBOLIC, Resolution, reach
-from relib.numerics.accuracy import FLOOR, Array, Curve, Found, check_error, report
+from relib.numerics.accuracy import FLOOR, Array, Curve, Found, report, reported
 from relib.numerics.floats import EPSILON, TINY
 from relib.numerics.interpolation import tabulate
 from relib.numerics.inversion import Transform
@@ -33,25 +33,14 @@ class ReliabilitySolver:
     lives: tuple[Law, ...]
     repairs: tuple[Law, ...]
 
-    def mtsf(self, rtol: float) -> Value:
-        return self.reliability_transform(0.0, rtol, "mtsf")
-
-    def reliability(self) -> Curve:
-        return self._curve(surviving=True)
-
-    def unreliability(self) -> Curve:
-        return self._curve(surviving=False)
-
-    def reliability_transform(self, s: Value, rtol: float, name: str = "") -> Value:
-        name = name or "reliability_transform"
-
+    def reliability_transform(self, s: Value, rtol: float) -> Value:
         def symbolic(point: Value) -> list[Value]:
             pair, third = self._pair(SYMBOLIC), self.lives[2]
             if pair.never_fails:
                 return [third.survival_transform(point)]
             if (rate := internal.rate(third)) is None:
                 raise NotApplicableError(
-                    f"{name} has no closed form when lives[2] is {third!r}. "
+                    f"There is no closed form when lives[2] is {third!r}. "
                     "Make it exponential, or give the symbols values."
                 )
             return evaluate(pair.reliability, point + exact(rate))
@@ -67,12 +56,11 @@ class ReliabilitySolver:
                 found = with_errors(lambda at, s: [at(integral)], points)
             else:
                 found = with_errors(pair.reliability, points + rate)
-            check_error(name, *found, rtol)
-            return found[0]
+            return reported(*found)
 
-        return in_symbols_or_numbers(self._laws, s, symbolic, numeric)[0]
+        return rows_at(self._laws, s, symbolic, numeric)[0]
 
-    def _curve(self, surviving: bool) -> Curve:
+    def survival(self, surviving: bool) -> Curve:
         third = self.lives[2]
 
         def start() -> float:

@@ -1,24 +1,22 @@
 """Choose the method for each measure, and settle the cases that need none."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from relib import _checks
 from relib._checks import NotApplicableError
 from relib._symbols import exact, is_symbolic
 from relib.distributions import internal
 from relib.distributions.base import Law
-from relib.models.arithmetic import Value, as_number
+from relib.models.arithmetic import Value, at_points, in_symbols_or_numbers, is_zero
 from relib.models.two_unit.formulas import Quantity
 from relib.models.two_unit.solver import erlang, transforms
 from relib.models.two_unit.solver.curves import Question, curve
 from relib.models.two_unit.solver.mesh import Mesher
 from relib.models.two_unit.solver.projection import Laws
-from relib.numerics.accuracy import FLOOR, Array, Curve, Found, report, tracking
+from relib.numerics.accuracy import FLOOR, Array, Curve, Found, report, reported, tracking
 from relib.numerics.floats import HUGE, TINY
 from relib.routes.obstacle import Obstacle
 
@@ -31,14 +29,8 @@ class TwoUnitSolver:
     repair: Law
     ages: tuple[float, float]
 
-    def mtsf(self, rtol: float) -> Value:
-        return self._total("time", rtol)
-
-    def reliability(self) -> Curve:
-        return self._curve("time", cumulative=False)
-
-    def unreliability(self) -> Curve:
-        return self._curve("failure", cumulative=True)
+    def survival(self, up: bool) -> Curve:
+        return self._curve("time" if up else "failure", cumulative=not up)
 
     def idle_probability(self) -> Curve:
         return self._curve("idle", cumulative=False)
@@ -50,17 +42,22 @@ class TwoUnitSolver:
         return self._curve("repairs", cumulative=True)
 
     def reliability_transform(self, s: Value, rtol: float) -> Value:
-        if is_symbolic(s) or (is_symbolic(self.life, self.repair) and s.ndim == 0):
-            s = exact(_checks.shaped(s))
-            if self._has_formula or s.free_symbols:
-                return self._formula("time", s)
-            s = _checks.transform_variable(as_number(s))
-        values, zero = np.zeros_like(s), s == 0
-        if zero.any():
-            values[zero] = self._number("time", rtol)
-        if not zero.all():
-            values[~zero] = 1 / s[~zero] if self._safe else self._solve("time", s[~zero], rtol)
-        return values
+        return self._transform("time", s, rtol)
+
+    def _transform(self, quantity: Quantity, s: Value, rtol: float) -> Value:
+        """Return the transform of a quantity's rate. At 0 that is its total."""
+
+        def numeric(point: Value) -> Value:
+            if is_zero(point):
+                return self._number(quantity, rtol)
+            if self._safe:
+                return 1 / point
+            return self._solve(quantity, np.ravel(point), rtol).reshape(np.shape(point))
+
+        symbolic = partial(self._formula, quantity)
+        return in_symbols_or_numbers(
+            (self.life, self.repair), s, symbolic, partial(at_points, numeric)
+        )
 
     def _curve(self, quantity: Quantity, cumulative: bool, floor: float = FLOOR) -> Curve:
         def inside(t: Array, rtol: float) -> Found:
@@ -70,7 +67,7 @@ class TwoUnitSolver:
 
         def limit(rtol: float) -> Value:
             if cumulative and quantity != "failure":
-                return self._total(quantity, rtol)
+                return self._transform(quantity, 0.0, rtol)
             if self._safe:
                 return float(not cumulative)
             if not is_symbolic(self.life) and self._mesher.endless:
@@ -78,11 +75,6 @@ class TwoUnitSolver:
             return float(cumulative)
 
         return Curve(inside, float(not cumulative), limit, floor)
-
-    def _total(self, quantity: Quantity, rtol: float) -> Value:
-        if is_symbolic(self.life, self.repair) and self._has_formula:
-            return self._formula(quantity, 0)
-        return self._number(quantity, rtol)
 
     def _number(self, quantity: Quantity, rtol: float) -> float:
         life, repair, _ = self._laws
@@ -111,7 +103,7 @@ class TwoUnitSolver:
             if max(reports) < 0.1 * rtol:
                 report(max(reports))
                 return values
-        return _reported(*transforms.transform(self._mesher, quantity, s, rtol), TINY)
+        return reported(*transforms.transform(self._mesher, quantity, s, rtol))
 
     def _settled(self, quantity: Quantity, cumulative: bool, rtol: float) -> float:
         """Return a curve's limit when some lives never end: its value once all others have."""
@@ -123,18 +115,7 @@ class TwoUnitSolver:
             )
         t = np.array([100 * longest / self._mesher.endless])
         found = curve(Question(self._mesher, quantity, cumulative, FLOOR), t, rtol)
-        return float(_reported(*found, FLOOR)[0])
-
-    @property
-    def _has_formula(self) -> bool:
-        """Whether there is a closed form; or else there are free symbols, which call for one."""
-        with suppress(NotApplicableError):
-            if _stages(self.life)[0]:
-                self.repair.transform(exact(1))
-                return True
-        with suppress(NotApplicableError):
-            return not self._laws
-        return True
+        return float(reported(*found, FLOOR)[0])
 
     def _formula(self, quantity: Quantity, s: Value) -> Value:
         stages, rate = _stages(self.life)
@@ -174,9 +155,3 @@ def _stages(life: Law) -> tuple[int, float]:
     """Return the number of stages and their rate if the law is Erlang, and otherwise no stages."""
     shape, rate = internal.gamma(life) or (0, 0)
     return int(shape) if shape % 1 == 0 else 0, rate
-
-
-def _reported(values: Array, errors: Array, floor: float) -> Array:
-    """Report the error of a whole result. A report is of one ingredient, and counts fourfold."""
-    report(float(np.max(errors / np.maximum(np.abs(values), floor))) / 4)
-    return values

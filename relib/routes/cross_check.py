@@ -12,7 +12,7 @@ Where plain simulation gives up or sees too few failures, `rare=True` is asked i
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import Any
@@ -21,6 +21,7 @@ import numpy as np
 
 from relib import description
 from relib._checks import NotApplicableError, whole
+from relib._typing import Seed
 from relib.description import Description
 from relib.distributions import internal
 from relib.numerics.accuracy import FLOOR, AccuracyError
@@ -31,10 +32,11 @@ from relib.routes.measures import Availability, Lifetime
 from relib.routes.obstacle import Obstacle
 from relib.routes.questions import Question, questions
 from relib.routes.simulation import Simulation
-from relib.routes.simulation.estimate import Estimate
+from relib.routes.simulation.estimate import Estimate, brief
 from relib.tables import Table
 
-PAPER, MARKOV, SIMULATION = "paper", "Markov", "simulation"
+# In lower case, these are the attributes of a `Comparison`.
+COLUMNS = "measure", "paper", "Markov", "regenerative", "independent", "simulation", "verdict"
 AGREE, DISAGREE, TOO_RARE, ONE_ROUTE = "agree", "DISAGREE", "too rare to tell", "not compared"
 SUSPICION, CONVICTION, RETRIAL = 0.99, 1 - 1e-6, 8
 EVENTS_PER_HISTORY = 1_000
@@ -52,6 +54,14 @@ class Comparison:
     verdict: str
     regenerative: float | None = None
     independent: float | None = None
+
+    def _cell(self, column: str) -> str | float:
+        value = getattr(self, column.lower())
+        if not isinstance(value, Estimate):
+            return "-" if value is None else value
+        if value.value == 0 < value.stderr:
+            return f"below {value.interval()[1]:.2g}"
+        return brief(value._evidence) if value.stderr else f"{value.value:g}"
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,20 +105,9 @@ class CrossCheck:
             caption += ", the MTSF among them," * ("mtsf()" in missed) + " could not be confirmed."
         else:
             caption = "Nothing could be confirmed by a second route."
-        columns: dict[str, list[Any]] = {
-            "measure": [quote + row.measure + quote for row in self.rows],
-            PAPER: [row.paper for row in self.rows],
-            MARKOV: [row.markov for row in self.rows],
-            "regenerative": [row.regenerative for row in self.rows],
-            "independent": [row.independent for row in self.rows],
-            SIMULATION: [_brief(row.simulation) for row in self.rows],
-            "verdict": verdicts,
-        }
-        shown = {k: v for k, v in columns.items() if set(v) != {None}}
-        cells = zip(*shown.values(), strict=True)
-        return Table(
-            list(shown), [["-" if c is None else c for c in row] for row in cells], caption
-        )
+        shown = [x for x in COLUMNS if any(row._cell(x) != "-" for row in self.rows)]
+        cells = [[quote + row.measure + quote, *map(row._cell, shown[1:])] for row in self.rows]
+        return Table(shown, cells, caption)
 
     def __repr__(self) -> str:
         return "\n".join([repr(self._table()), *self.skipped])
@@ -116,14 +115,6 @@ class CrossCheck:
     def _repr_markdown_(self) -> str:
         notes = (note.replace("*", r"\*").replace("<", "&lt;") for note in self.skipped)
         return "\n\n".join([self._table("`")._repr_markdown_(), *notes])
-
-
-def _brief(estimate: Estimate | None) -> str | None:
-    if estimate is None:
-        return None
-    if estimate.value == 0 < estimate.stderr:
-        return f"below {estimate.interval()[1]:.2g}"
-    return repr(estimate[None]).partition("]")[0][1:] if estimate.stderr else f"{estimate.value:g}"
 
 
 def _reason(error: Exception) -> str:
@@ -134,21 +125,26 @@ def _reason(error: Exception) -> str:
 class _Route:
     """A route that remembers its answers, and its reasons for giving none."""
 
-    def __init__(self, name: str, make: Callable[[], Any]) -> None:
+    def __init__(self, name: str, make: Callable[[], object]) -> None:
         self.name = name
         self.reasons: dict[str, list[str]] = {}
         self.excused: set[str] = set()  # questions that were answered on its behalf
-        self.ask = cache(self._ask)
+        self._answer = cache(self._work_out)
         try:
             self.solver = make()
         except NotApplicableError as error:
             self.solver, self.reasons = None, {_reason(error): []}
 
-    def _ask(self, question: Question) -> Any:
-        if self.solver is None:
-            return None
+    def ask(self, question: Question) -> Any:
+        """A float, an `Estimate` or None. One call serves all the states."""
+        answer = self._answer(question._replace(label=None))
+        answer = answer[question.label] if isinstance(answer, dict) else answer
+        return answer if isinstance(answer, Estimate | None) else float(answer)
+
+    def _work_out(self, question: Question) -> Any:
+        idle = isinstance(self.solver, _OneMethod) and not self.solver.serves(question.measure)
         try:
-            return getattr(self.solver, question.measure)(*question.arguments, **question.options)
+            return None if self.solver is None or idle else question(self.solver)
         except (NotApplicableError, AccuracyError) as error:
             return self.decline(question, _reason(error))
 
@@ -190,77 +186,51 @@ class _OneMethod(Lifetime, Availability):
         return self._method != choice.REGENERATIVE or self._methods.chosen(measure) != choice.MARKOV
 
 
-def cross_check(system: Description, model: object, *, histories: int, seed: Any) -> CrossCheck:
+def _trials(system: Description, histories: int, seed: Seed, rare: bool) -> Iterator[_Route]:
+    """A simulation, and then a larger one for a retrial."""
+    kind, cost = (_Cautious, RARE_COST) if rare else (Simulation, 1)
+    make = partial(kind, system, progress=False, max_events=cost * EVENTS_PER_HISTORY, rare=rare)
+    count, name = max(histories // cost, 2), "rare-event " * rare + "simulation"
+    yield _Route(name, partial(make, histories=count, seed=seed))
+    fresh = np.random.default_rng(seed).spawn(1)[0]
+    yield _Route(name, partial(make, histories=RETRIAL * count, seed=fresh))
+
+
+def cross_check(system: Description, model: object, *, histories: int, seed: Seed) -> CrossCheck:
     """Compare the routes that apply to a system, and a paper's model of it unless that is None."""
     system = description.in_numbers(system, "cross_check()")
+    histories, methods = whole("histories", histories, 2), choice.Methods(system)
+    simulation, plain_retrial = _trials(system, histories, seed, rare=False)
+    forced, forced_retrial = _trials(system, histories, seed, rare=True)
+    exact = [_Route("paper", lambda: model), _Route("Markov", partial(MarkovChain, system))]
+    for name in (choice.REGENERATIVE, choice.INDEPENDENT):
+        exact.append(_Route(name, partial(_OneMethod, methods, name)))
 
-    def trials(kind: type[Simulation], cost: int, rare: bool) -> Iterator[_Route]:
-        make = partial(
-            kind, system, progress=False, max_events=cost * EVENTS_PER_HISTORY, rare=rare
-        )
-        count, name = (
-            max(whole("histories", histories, 2) // cost, 2),
-            "rare-event " * rare + SIMULATION,
-        )
-        yield _Route(name, partial(make, histories=count, seed=seed))
-        fresh = np.random.default_rng(seed).spawn(1)[0]
-        yield _Route(name, partial(make, histories=RETRIAL * count, seed=fresh))
-
-    simulation, plain_retrial = trials(Simulation, 1, rare=False)
-    forced, forced_retrial = trials(_Cautious, RARE_COST, rare=True)
-    paper = _Route(PAPER, lambda: model)
-    markov = _Route(MARKOV, lambda: MarkovChain(system))
-    methods = choice.Methods(system)
-    general = [
-        _Route(name, partial(_OneMethod, methods, name))
-        for name in (choice.REGENERATIVE, choice.INDEPENDENT)
-    ]
-
-    def exactly(question: Question) -> list[Any]:
-        further = (r.ask(question) if r.solver.serves(question.measure) else None for r in general)
-        return [paper.ask(question), markov.ask(question), *further]
-
-    lifetime = Question("mtsf")
-    known = [value for value in exactly(lifetime) if value is not None]
-    simulated = simulation.ask(lifetime)
-    mtsf = known[0] if known else math.inf if simulated is None else simulated.value
-    kinked = any(
-        internal.kinks(law).any() for unit in system.units for law in (unit.life, unit.repair)
-    )
+    *known, simulated = (route.ask(Question("mtsf")) for route in (*exact, simulation))
+    mtsf = next(float(value) for value in (*known, simulated, math.inf) if value is not None)
+    kinked = any(internal.kinks(law).any() for x in system.units for law in (x.life, x.repair))
 
     rows = []
-    for question in questions(system, mtsf, paper.solver):
-        exact = exactly(question)
-        estimates, retrial = None, plain_retrial
+    for question in questions(system, mtsf, model):
+        by_paper, by_markov, *others = answers = [route.ask(question) for route in exact]
+        values = [value for value in answers if value is not None]
+        estimate, retrial = None, plain_retrial
         if question.to_failure and simulated is None:
             simulation.decline(question, next(iter(simulation.reasons)))
         elif question.instant and kinked:
             simulation.decline(question, "It would blur a rate that these laws may make jump.")
         else:
-            estimates = simulation.ask(question)
-            rare = rare_serves(system, question.measure) and not _telling(estimates)
-            if rare and (better := forced.ask(question)) is not None and _telling(better):
-                estimates, retrial = better, forced_retrial
+            estimate = simulation.ask(question)
+            rare = rare_serves(system, question.measure) and not _telling(estimate)
+            if rare and _telling(forced.ask(question)):
+                estimate, retrial = forced.ask(question), forced_retrial
                 simulation.excused.add(str(question))
-        labelled = question.measure == "state_probabilities"
-        for label in description.label_names(system) if labelled else [None]:
-            by_paper, by_markov, *others, estimate = (_entry(a, label) for a in (*exact, estimates))
-            values = [value for value in (by_paper, by_markov, *others) if value is not None]
-            if estimate is not None and not _consistent(values, estimate, SUSPICION):
-                again = _entry(retrial.ask(question), label)
-                estimate = estimate if again is None else again
-            name = f"{question}[{label!r}]" if labelled else str(question)
-            verdict = _verdict(values, estimate, 10 * question.rtol)
-            rows.append(Comparison(name, by_paper, by_markov, estimate, verdict, *others))
-    notes = [
-        note for route in (paper, markov, *general, simulation, forced) for note in route.notes()
-    ]
+        if estimate is not None and not _consistent(values, estimate, SUSPICION):
+            estimate = retrial.ask(question) or estimate
+        verdict = _verdict(values, estimate, 10 * question.rtol)
+        rows.append(Comparison(str(question), by_paper, by_markov, estimate, verdict, *others))
+    notes = [note for route in (*exact, simulation, forced) for note in route.notes()]
     return CrossCheck(tuple(rows), tuple(notes))
-
-
-def _entry(answer: Any, label: Hashable) -> Any:
-    answer = answer if answer is None or label is None else answer[label]
-    return answer if answer is None or isinstance(answer, Estimate) else float(answer)
 
 
 def _consistent(values: list[float], estimate: Estimate, level: float) -> bool:

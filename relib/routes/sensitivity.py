@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
@@ -44,6 +44,7 @@ _STEPS = 0.02 / 2 ** np.arange(5)
 _SHARE = 1e-3  # The measure's own rtol over ours; a difference magnifies it by 1 / step.
 
 Scaling = Callable[[float], Description]
+UnitScaling = Callable[[Unit, float], Unit]
 
 
 class Sensitivity(dict[str, float]):
@@ -80,11 +81,9 @@ def sensitivity(
         """The change in the logarithm of the measure, or of its complement where that is rarer."""
         moved = scaling(float(np.exp(step)))
         with np.errstate(all="ignore"):
-            direct = 0 if flipped.all() else np.log(ask(moved, measure, tight) / value)
-            through = (
-                np.log(ask(moved, _COMPLEMENTS[measure], tight) / other) if flipped.any() else 0
-            )
-        return np.where(flipped, through, direct)
+            direct = 1 if flipped.all() else ask(moved, measure, tight) / value
+            through = ask(moved, _COMPLEMENTS[measure], tight) / other if flipped.any() else 1
+            return np.log(np.where(flipped, through, direct))
 
     found = {name: _slope(partial(change, scaling), rtol) for name, scaling in _scalings(system)}
     size = np.max([np.ones(np.shape(value)), *(abs(slope) for slope, _ in found.values())], axis=0)
@@ -117,14 +116,10 @@ def _scalings(system: Description) -> Iterator[tuple[str, Scaling]]:
     for own, unit in enumerate(system.units, start=1):
         kinds.setdefault((unit.life, unit.repair, unit.crew), []).append(own)
 
-    def of_units(
-        members: list[int], scale: Callable[[Unit, float], Unit], factor: float
-    ) -> Description:
-        units = list(system.units)
-        made: dict[Unit, Unit] = {}
+    def of_units(members: list[int], scale: UnitScaling, factor: float) -> Description:
+        units, scaled = list(system.units), cache(scale)  # like units stay one object
         for own in members:
-            unit = units[own - 1]
-            units[own - 1] = made[unit] = made.get(unit) or scale(unit, factor)
+            units[own - 1] = scaled(units[own - 1], factor)
         return replace(system, units=units)
 
     def of_shock(place: int, factor: float) -> Description:

@@ -1,10 +1,8 @@
 """Checks of the arguments that a simulation restricts more than the other routes do."""
 
-import math
-
 import numpy as np
 
-from relib._checks import NotApplicableError, show, times, transform_variable
+from relib._checks import NotApplicableError, show, times, together, transform_variable
 from relib._typing import Times
 from relib.routes.obstacle import Obstacle
 
@@ -38,14 +36,10 @@ def finite(name: str, t: Times, instead: str = "finite times with stationary=Tru
 
 
 def paired(**arrays: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Broadcast two named arrays together."""
-    try:
-        shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
-    except ValueError:
-        shapes = " and ".join(f"{name} has shape {a.shape}" for name, a in arrays.items())
-        raise ValueError(f"{shapes}. Give them one shape, or make one a single number.") from None
-    within("values in one call", math.prod(shape))
-    return tuple(np.broadcast_arrays(*arrays.values()))
+    """Give two arrays of times one shape, unless that would be too large."""
+    one, two = together(**arrays)
+    within("values in one call", one.size)
+    return one, two
 
 
 def discount_rates(s: Times, zero: bool) -> np.ndarray:

@@ -4,23 +4,22 @@ The split depends only on the question asked. Each batch has a random stream of 
 batches' summaries are merged in order. So the answer is the same to the last bit whoever runs them.
 """
 
-from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, wait
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import reduce
-from operator import add
+from functools import partial, reduce
+from operator import add, truediv
 from typing import Protocol
 
 import numpy as np
 
 from relib.routes.obstacle import Obstacle
 from relib.routes.simulation.estimate import Summary
-from relib.routes.simulation.progress import REFRESH, ShareDone, Show, progress_bar
+from relib.routes.simulation.progress import ShareDone, Show, progress_bar
 
 LARGEST_BATCH = 32_768
 CELLS = 6_000_000  # numbers held for one batch, working space included
-IN_FLIGHT = 1024  # batches handed to an executor and not yet merged
+IN_FLIGHT = 1024  # batches handed to an executor at once
 # A full batch would take minutes to use up its budget. Once it has proved slow, a small pilot
 # runs ahead and finds out in seconds whether it is going to.
 PILOT_AFTER, PILOT = 5_000_000, 64
@@ -33,8 +32,7 @@ Report = Callable[[int, ShareDone], None]  # after each step: its events, and th
 class Task(Protocol):
     """A question that each history answers with a score for each of some `quantities`."""
 
-    @property
-    def quantities(self) -> int: ...
+    quantities: int
 
     def cells(self) -> int:
         """How many numbers are held for one history."""
@@ -100,21 +98,10 @@ class Job:
         return self.task.scores(size, stream(self.entropy, key), report)
 
     def _shared_out(self, executor: Executor, batches: int, show: Show) -> Iterator[Summary]:
-        pending: deque[Future[Summary]] = deque()
         in_flight = max(min(IN_FLIGHT, CELLS // (4 * self.task.quantities)), 2)
-        submitted = 0
-
-        def share_done() -> float:
-            return (submitted - sum(not future.done() for future in pending)) / batches
-
-        try:
-            while pending or submitted < batches:
-                while submitted < batches and len(pending) < in_flight:
-                    pending.append(executor.submit(self._batch, submitted, batches))
-                    submitted += 1
-                if wait([pending[0]], timeout=REFRESH).done or pending[0].done():
-                    yield pending.popleft().result()
-                show(share_done)
-        finally:
-            for future in pending:
-                future.cancel()
+        for first in range(0, batches, in_flight):
+            indices = range(batches)[first : first + in_flight]
+            summaries = executor.map(self._batch, indices, [batches] * len(indices))
+            for done, summary in enumerate(summaries, start=first + 1):
+                show(partial(truediv, done, batches))
+                yield summary

@@ -19,7 +19,7 @@ from relib.distributions import Exponential, internal
 from relib.distributions.base import Law
 from relib.routes.simulation.scales import first_life, has_spares, laws
 
-Rows = slice | np.ndarray
+Index = slice | np.ndarray
 
 
 class Stock:
@@ -52,7 +52,7 @@ def _stocks(each: Sequence[Law | None], rng: np.random.Generator) -> list[tuple[
     return stocks
 
 
-def _rows(units: Sequence[int]) -> Rows:
+def _rows(units: Sequence[int]) -> Index:
     """An index for the units with these increasing numbers: a slice, for speed, if it can be."""
     if units and units[-1] - units[0] + 1 == len(units):
         return slice(units[0] - 1, units[-1])
@@ -125,6 +125,7 @@ class Batch:
         self.known_labels: dict[int, int] = {}
 
         self.left = np.empty((clocks, size))
+        self.due: np.ndarray = np.zeros((clocks, size), bool)
         self.failed, self.in_repair, self.solo = np.zeros((3, n, size), bool)
         self.spare, self.uncovered = np.zeros((2, n, size), bool)
         self.aged = np.ones((n, size), bool)  # until it first starts, or fails as a spare
@@ -133,22 +134,19 @@ class Batch:
         self.place, self.order = np.zeros((2, n, size), self.small)
         self.grace, self.breakdowns = np.full(size, np.inf), np.zeros(size, int)
         # The arrays that carry a history from step to step. Those of unused rules are left out.
-        self.arrays = ["left", "failed", "in_repair", "place", "count", "up"]
+        self.arrays = ["left", "due", "failed", "in_repair", "place", "count", "up"]
         self.arrays += ["solo"] * bool(self.solo_lives) + ["aged"] * bool(self.first_lives)
         self.arrays += ["spare", "turn"] * bool(standby) + ["uncovered"] * (system.coverage < 1)
         self.arrays += ["order"] * self.ordered + ["grace", "breakdowns"] * absorbing
-        self._start()
 
-    def _start(self) -> None:
-        n = len(self.failed)
-        for unit in self.system.initially_failed:
+        for unit in system.initially_failed:
             self.failed[unit - 1] = True
             self._join(np.broadcast_to(np.arange(n)[:, None] == unit - 1, self.failed.shape))
         for row, stock in enumerate(self.shocks, start=n):
-            self.left[row] = stock.take(self.size)
+            self.left[row] = stock.take(size)
         self._rewind(self.failed, ~self.failed)
         self.was_count, self.was_up = self.count, self.up
-        self.grace[~self.up] = self.system.allowed_downtime
+        self.grace[~self.up] = system.allowed_downtime
 
     @property
     def size(self) -> int:
@@ -157,8 +155,12 @@ class Batch:
 
     def keep(self, columns: np.ndarray) -> None:
         """Drop all but these histories."""
-        for name in [*self.arrays, "due"]:
+        for name in self.arrays:
             setattr(self, name, getattr(self, name).take(columns, axis=-1))
+
+    def broke_down(self) -> np.ndarray:
+        """Whether the last step took the system down."""
+        return self.was_up & ~self.up
 
     def _halted(self) -> np.ndarray:
         halted = np.repeat(~self.up[None], len(self.left), axis=0)
@@ -231,11 +233,11 @@ class Batch:
             if not isinstance(rows, slice):
                 places[rows] = place
 
-    def _lines(self) -> list[tuple[np.ndarray, Rows]]:
+    def _lines(self) -> list[tuple[np.ndarray, Index]]:
         lines = [(self.place, rows) for rows in self.queues]
         return [*lines, (self.order, slice(None))] if self.ordered else lines
 
-    def _join(self, broke: np.ndarray, columns: Rows = slice(None)) -> None:
+    def _join(self, broke: np.ndarray, columns: Index = slice(None)) -> None:
         """Put any number of units at the back of their queues, in order of their numbers."""
         for places, rows in self._lines():
             block = places[:, columns]

@@ -100,7 +100,7 @@ class Estimate(Generic[Shape]):
             raise ValueError(f"level is {level!r}. Give a number between 0 and 1, such as 0.95.")
         flat = self._evidence.ravel()
         limits = np.array([flat["value"], flat["value"]])
-        for kind, rule in _LIMITS.items():
+        for kind, rule in enumerate(_LIMITS):
             chosen = (flat["kind"] == kind) & (flat["stderr"] > 0)
             limits[:, chosen] = rule(flat[chosen], self.histories, (1 - float(level)) / 2)
         low, high = limits.reshape(2, *self._evidence.shape)
@@ -150,7 +150,7 @@ class Estimate(Generic[Shape]):
                 np.arange(flat.size).reshape(self._evidence.shape),
                 separator=", ",
                 threshold=12,
-                formatter={"int": lambda index: _brief(flat[index])},
+                formatter={"int": lambda index: brief(flat[index])},
             )
             return f"{entries} ({count}{note})"
         if self.stderr == 0:
@@ -158,7 +158,7 @@ class Estimate(Generic[Shape]):
         low, high = (_rounded(limit, self.value, self.stderr) for limit in self.interval())
         if self._evidence["kind"] == UNVARIED:
             return f"{self.value:.10g} (95% interval {low} to {high}; all {count} alike{note})"
-        return f"{_brief(self._evidence)} (95% interval {low} to {high}; {count}{note})"
+        return f"{brief(self._evidence)} (95% interval {low} to {high}; {count}{note})"
 
 
 def joined(chosen: np.ndarray, first: Estimate, second: Estimate) -> Estimate:
@@ -199,7 +199,8 @@ def _rounded(number: float, value: float, stderr: float) -> str:
     return f"{number:.{max(first - last, 0)}e}"
 
 
-def _brief(entry: np.ndarray) -> str:
+def brief(entry: np.ndarray) -> str:
+    """One entry of the evidence, as its value ± its standard error."""
     value, stderr = float(entry["value"]), float(entry["stderr"])
     return f"{_rounded(value, value, stderr)} ± {_rounded(stderr, value, stderr)}"
 
@@ -240,12 +241,7 @@ def _unvaried_limits(data: np.ndarray, n: int, tail: float) -> tuple[np.ndarray,
     return np.maximum(data["value"] - reach, 0), np.minimum(data["value"] + reach, data["ceiling"])
 
 
-_LIMITS = {
-    SHARE: _share_limits,
-    AMOUNT: _amount_limits,
-    SIGNED: _signed_limits,
-    UNVARIED: _unvaried_limits,
-}
+_LIMITS = _share_limits, _amount_limits, _signed_limits, _unvaried_limits  # by kind
 
 
 @dataclass(frozen=True)
@@ -308,7 +304,7 @@ class Summary:
         none did, and by default is the ceiling, or failing that the value itself.
         """
         data = np.empty(self.mean.shape, EVIDENCE)
-        data["ceiling"] = 1 if kind == SHARE else ceiling
+        data["ceiling"] = 1 if kind == SHARE else np.ravel(ceiling)
         data["value"] = np.minimum(self.mean, data["ceiling"])
         if step is None:
             step = np.where(np.isfinite(data["ceiling"]), data["ceiling"], self.mean)

@@ -8,27 +8,26 @@ start fades with time, so what could not be detected early on is negligible by t
 
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import Executor
 from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from numbers import Integral
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import special
 
 from relib import description
-from relib._checks import number, show, whole
+from relib._checks import instance, number, show, whole
 from relib._typing import Seed
 from relib.description import Description
 from relib.description.parts import flag, store
 from relib.numerics.accuracy import AccuracyWarning, caller_depth
 from relib.routes.obstacle import Obstacle
-from relib.routes.simulation import arguments, scales, scores
+from relib.routes.simulation import arguments, scales
 from relib.routes.simulation.batches import Job, Task
 from relib.routes.simulation.estimate import AMOUNT, Estimate, Summary, joined
-from relib.routes.simulation.recorder import Instrument, Recording, Score
+from relib.routes.simulation.recorder import Combine, Instrument, Reading, Recording, rate
 
 FALSE_ALARM = 1e-4  # the chance, on each side, that a settled system seems to drift
 ATTEMPTS = 12
@@ -37,15 +36,12 @@ ATTEMPTS = 12
 def _entropy(seed: Seed) -> tuple[int, ...]:
     if isinstance(seed, np.random.Generator):
         return tuple(seed.integers(2**32, size=4).tolist())
-    if seed is None:
-        seed = np.random.SeedSequence()
-    elif isinstance(seed, Integral) and not isinstance(seed, bool) and int(seed) >= 0:
-        seed = np.random.SeedSequence(int(seed))
-    elif not isinstance(seed, np.random.SeedSequence):
-        raise (ValueError if isinstance(seed, Integral) else TypeError)(
-            f"seed cannot be {show(seed)}. Give an integer, 0 or more, a numpy.random.Generator, "
-            "or None for a fresh stream."
-        )
+    if not isinstance(seed, np.random.SeedSequence):
+        remedy = "Give an integer, 0 or more, a numpy.random.Generator, or None for a fresh stream."
+        instance("seed", seed, Integral | None, remedy)
+        if seed is not None and (isinstance(seed, bool) or seed < 0):
+            raise ValueError(f"seed cannot be {show(seed)}. {remedy}")
+        seed = np.random.SeedSequence(None if seed is None else int(seed))
     return tuple(seed.generate_state(4).tolist())
 
 
@@ -65,21 +61,12 @@ class Experiment:
     _entropy: tuple[int, ...] = field(init=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.system, Description):
-            raise TypeError(
-                f"system must be a System, not {show(self.system)}. For a model, call its "
-                ".simulate()."
-            )
-        if isinstance(self.executor, type) or not isinstance(self.executor, Executor | None):
-            raise TypeError(
-                f"executor cannot be {show(self.executor)}. Give a concurrent.futures executor, "
-                "such as ProcessPoolExecutor(), or a Dask client's get_executor()."
-            )
-        if not isinstance(self.progress, bool | None):
-            raise TypeError(
-                f"progress cannot be {show(self.progress)}. Give True, False, or None for a bar "
-                "on long runs only."
-            )
+        remedy = "Give a System, or call a model's own .simulate()."
+        instance("system", self.system, Description, remedy)
+        remedy = "Give one such as ProcessPoolExecutor(), or a Dask client's get_executor()."
+        instance("executor", self.executor, Executor | None, remedy)
+        remedy = "Give True, False, or None for a bar on long runs only."
+        instance("progress", self.progress, bool | None, remedy)
         store(self, histories=whole("histories", self.histories, minimum=2))
         arguments.within("histories", self.histories)
         arguments.within("units and shocks", len(self.system.units) + len(self.system.shocks))
@@ -90,10 +77,9 @@ class Experiment:
         store(self, rare=flag("rare", self.rare), _entropy=_entropy(self.seed))
 
     def __repr__(self) -> str:
-        seed = f", seed={self.seed}" if isinstance(self.seed, Integral) else ""
-        return (
-            f"{self.system!r}.simulate(histories={self.histories}{seed}{', rare=True' * self.rare})"
-        )
+        options = f", seed={self.seed}" * isinstance(self.seed, Integral)
+        options += ", rare=True" * self.rare
+        return f"{self.system!r}.simulate(histories={self.histories}{options})"
 
     def _doubt(self, reason: str) -> None:
         """Say that an estimate's interval cannot be trusted."""
@@ -106,35 +92,22 @@ class Experiment:
         job = Job(task, self.histories, self._entropy, self.max_events)
         return job.run(self.executor, self.progress)
 
-    def _until_failure(
-        self, score: Score, t: np.ndarray, *instruments: Instrument, also: ArrayLike = ()
-    ) -> Summary:
-        """Score one quantity for each t, in histories that end when the system fails."""
-        times = np.unique(np.append(t, also))
-        return self._run(Recording(self.system, score, t.size, times, instruments, absorbing=True))
+    def _until_failure(self, *readings: Reading, combine: Combine | None = None) -> Summary:
+        """Score histories that end when the system fails."""
+        return self._run(Recording(self.system, readings, combine, absorbing=True))
 
     def _running_on(
-        self,
-        score: Score,
-        quantities: int,
-        instruments: Iterable[Instrument],
-        times: ArrayLike,
-        stationary: bool = False,
+        self, *readings: Reading, combine: Combine | None = None, stationary: bool = False
     ) -> Summary:
         """Score histories that outlive a failure."""
-        times, instruments = np.unique(np.append(times, 0)), tuple(dict.fromkeys(instruments))
-        plain = partial(Recording, self.system, score, quantities, times, instruments)
-        if not (flag("stationary", stationary) and quantities):
-            return self._run(plain())
+        recording = partial(Recording, self.system, readings, combine)
+        if not (flag("stationary", stationary) and readings[0].at.size):
+            return self._run(recording())
         if self.warm_up is not None:
             note = f"after an unchecked warm-up of at least {self.warm_up:g}"
-            return self._run(plain(warm_up=self.warm_up)).noting(note)
-        score, instruments = partial(scores.with_drift, score), (*instruments, *scores.DRIFTING)
+            return self._run(recording(warm_up=self.warm_up)).noting(note)
         for warm_up in self._warm_ups():
-            read = np.union1d(times, scores.drift_times(warm_up))
-            found = self._run(
-                Recording(self.system, score, quantities + 2, read, instruments, warm_up=warm_up)
-            )
+            found = self._run(recording(warm_up=warm_up, checked=True))
             if np.all(np.abs(found.mean[-2:]) <= self._chance_limit * found.stderr[-2:] + 1e-9):
                 break
         return found[:-2].noting(f"after a warm-up of at least {warm_up:g}")
@@ -161,8 +134,8 @@ class Experiment:
         if np.isfinite(t).all():
             return joined(np.isfinite(t), near, near[..., :0])
         span = next(self._warm_ups())
-        score = partial(scores.rates, instruments, np.zeros(1), np.array([span]))
-        found = self._running_on(score, len(instruments), instruments, span, stationary=True)
+        means = (rate(each, np.zeros(1), np.array([span])) for each in instruments)
+        found = self._running_on(*means, stationary=True)
         found = found.noting(f"averaged over a time of {span:g} {found.note}")
         ceiling, step = (1, 1) if instruments[0][0] == "time" else (math.inf, 1 / span)
         shape = (*near._evidence.shape[:-1], 1)

@@ -3,16 +3,14 @@
 import math
 from dataclasses import dataclass
 from itertools import groupby
-from typing import TypeVar
 
 import numpy as np
 
-from relib._checks import NotApplicableError, whole
+from relib._checks import Entry, NotApplicableError, whole
 from relib.description import Description
 from relib.routes.simulation.engine import Batch
 from relib.routes.simulation.recorder import just_after
 
-Value = TypeVar("Value")
 LONGEST_OUTAGE = 100  # events shown after the system's failure, if it stays down
 MOST_STATUSES = 20_000_000  # in one history; a row takes the memory of 20, however short it is
 
@@ -65,7 +63,7 @@ class History:
         """The start and end of each spell for which the system is down."""
         return [(start, end) for start, end, up in self._runs(self.up.tolist()) if not up]
 
-    def _runs(self, column: list[Value]) -> list[tuple[float, float, Value]]:
+    def _runs(self, column: list[Entry]) -> list[tuple[float, float, Entry]]:
         runs, row = [], 0
         for value, rows in groupby(column):
             start, row = row, row + len(list(rows))

@@ -14,7 +14,6 @@ from relib._typing import Number, Numbers, Times
 from relib.distributions import internal
 from relib.routes import advice
 from relib.routes.obstacle import Obstacle
-from relib.routes.simulation import scores
 from relib.routes.simulation.arguments import discount_rates, finite, paired, within
 from relib.routes.simulation.batches import stream
 from relib.routes.simulation.estimate import (
@@ -22,7 +21,6 @@ from relib.routes.simulation.estimate import (
     SHARE,
     SIGNED,
     Estimate,
-    Summary,
     complement,
     joined,
     pointing_to_rare,
@@ -30,7 +28,7 @@ from relib.routes.simulation.estimate import (
 from relib.routes.simulation.experiment import Experiment
 from relib.routes.simulation.history import History, trace
 from relib.routes.simulation.rare.measures import RareMeasures
-from relib.routes.simulation.recorder import Instrument, Recording, just_after
+from relib.routes.simulation.recorder import Instrument, Reading, just_after, rate
 from relib.routes.simulation.windows import Windows, describe
 
 if TYPE_CHECKING:
@@ -41,7 +39,7 @@ if TYPE_CHECKING:
 else:
     T = TypeVar("T")
 
-DISCOUNTED_AWAY = 30  # a transform is followed until s t is this, when 1e-13 of it is left
+IS_UP, BREAKDOWNS = ("is", "up"), ("count", "breakdown")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,7 +62,7 @@ class Simulation(Experiment):
         the batches of up to 32,768 histories. The answer is the same to the last bit.
     progress
         Whether to show a bar. By default, one appears after two seconds in a terminal or a live
-        notebook.
+        notebook. With an `executor` it is drawn only as each batch comes back.
     max_events
         The budget of events for a history, on average. A run that exceeds it raises
         `NotApplicableError` and returns nothing.
@@ -126,8 +124,7 @@ class Simulation(Experiment):
         if self.rare:
             risk = RareMeasures(self).unreliability(t)
             return complement(risk) if survives else risk
-        found = self._until_failure(partial(scores.survival, t.ravel(), survives), t)
-        return found.estimate(SHARE, t.shape)
+        return self._until_failure(Reading(("survives", survives), t)).estimate(SHARE, t.shape)
 
     def reliability_transform(self, s: T | Number) -> Estimate[T]:
         """The Laplace transform of the reliability, at real s."""
@@ -135,10 +132,9 @@ class Simulation(Experiment):
 
     def _discounted_life(self, s: np.ndarray) -> Estimate:
         with np.errstate(divide="ignore"):
-            ceiling = 1 / s.ravel()
+            ceiling = 1 / s
         self._warn_of_heavy_tails(ceiling)
-        score = partial(scores.discounted_life, s.ravel())
-        found = self._until_failure(score, DISCOUNTED_AWAY * ceiling)
+        found = self._until_failure(Reading(("transform", "alive"), s))
         return found.estimate(AMOUNT, s.shape, ceiling)
 
     def _warn_of_heavy_tails(self, t: np.ndarray) -> None:
@@ -154,28 +150,26 @@ class Simulation(Experiment):
         """The probability of surviving to t with exactly so many breakdowns."""
         at, wanted = times("t", t), whole("breakdowns", breakdowns)
         counted = just_after(at.ravel()) - self.system.allowed_downtime
-        score = partial(scores.survival_with_breakdowns, at.ravel(), counted, wanted)
-        found = self._until_failure(score, at, scores.BREAKDOWNS, also=np.maximum(counted, 0))
-        return found.estimate(SHARE, at.shape)
+        readings = Reading(("survives", True), at), Reading(BREAKDOWNS, counted.clip(0))
+        combine = partial(_survives_with, wanted, counted[:, None] >= 0)
+        return self._until_failure(*readings, combine=combine).estimate(SHARE, at.shape)
 
     def idle_probability(self, t: T | Number) -> Estimate[T]:
         """The probability that the system has survived to t and no unit is failed then."""
         at = times("t", t)
-        return self._before_failure(("is", "idle"), at).estimate(SHARE, at.shape)
+        return self._until_failure(Reading(("is", "idle"), at)).estimate(SHARE, at.shape)
 
     def expected_idle_time(self, t: T | Number = math.inf) -> Estimate[T]:
         """The mean time with no unit failed, before both t and the system's failure."""
         at = times("t", t)
         self._warn_of_heavy_tails(at)
-        return self._before_failure(("time", "idle"), at).estimate(AMOUNT, at.shape, at.ravel())
+        return self._until_failure(Reading(("time", "idle"), at)).estimate(AMOUNT, at.shape, at)
 
     def expected_repairs(self, t: T | Number = math.inf) -> Estimate[T]:
         """The mean number of repairs started by t and before the system's failure."""
         at = times("t", t)
-        return self._before_failure(("count", "repair"), at).estimate(AMOUNT, at.shape, step=1)
-
-    def _before_failure(self, meter: Instrument, t: np.ndarray) -> Summary:
-        return self._until_failure(partial(scores.readings, (meter,), t.ravel()), t, meter)
+        found = self._until_failure(Reading(("count", "repair"), at))
+        return found.estimate(AMOUNT, at.shape, step=1)
 
     def availability(self, t: T | Number = math.inf) -> Estimate[T]:
         """The probability that the system is up at t; by default, its long-run share of time up."""
@@ -200,10 +194,9 @@ class Simulation(Experiment):
     def _chances(self, conditions: Sequence[str | int], t: np.ndarray) -> Estimate:
         """The probability of each condition, a row for each, at times that may be infinite."""
         within("values in one call", len(conditions) * t.size)
-        near, meters = t[np.isfinite(t)], tuple(("is", each) for each in conditions)
-        score = partial(scores.readings, meters, near)
-        found = self._running_on(score, len(meters) * near.size, meters, near)
-        estimate = found.estimate(SHARE, (len(meters), near.size))
+        near = t[np.isfinite(t)]
+        found = self._running_on(*(Reading(("is", each), near) for each in conditions))
+        estimate = found.estimate(SHARE, (len(conditions), near.size))
         return self._with_long_run(t, estimate, *(("time", each) for each in conditions))
 
     def mean_availability(self, t: T | Number) -> Estimate[T]:
@@ -218,28 +211,26 @@ class Simulation(Experiment):
         if self.rare:
             down = RareMeasures(self).mean_unavailability(t)
             return down if condition == "down" else complement(down)
-        inner, timer = (t > 0) & (t < math.inf), (("time", condition),)
-        score = partial(scores.rates, timer, np.zeros(1), t[inner])
-        means = self._running_on(score, inner.sum(), timer, t[inner]).estimate(AMOUNT, ceiling=1)
+        inner = (t > 0) & (t < math.inf)
+        found = self._running_on(rate(("time", condition), np.zeros(1), t[inner]))
+        means = found.estimate(AMOUNT, ceiling=1)
         return joined(inner, means, self._chances([condition], t[~inner])[0])
 
     def availability_transform(self, s: T | Number) -> Estimate[T]:
         """The Laplace transform of the availability, at real s above 0."""
         rates = discount_rates(s, zero=False)
-        flat, score = rates.ravel(), scores.discounted_uptime
-        end = np.array([DISCOUNTED_AWAY / flat.min(initial=math.inf)])
-        found = self._run(Recording(self.system, score, flat.size, end, discounts=flat))
-        return found.estimate(AMOUNT, rates.shape, 1 / flat)
+        found = self._running_on(Reading(("transform", "up"), rates))
+        return found.estimate(AMOUNT, rates.shape, 1 / rates)
 
     def interval_reliability(self, t: T | Number, duration: T | Number) -> Estimate[T]:
         """The probability that the system is up throughout [t, t + duration]."""
         at, span = paired(t=times("t", t), duration=finite("duration", duration, "reliability(t)"))
-        near, meters = np.isfinite(at), (scores.UP, scores.BREAKDOWNS)
+        near = np.isfinite(at)
 
         def chance(start: np.ndarray, length: np.ndarray, stationary: bool) -> Estimate:
-            ends = (start, start + length)
-            score = partial(scores.up_throughout, *ends)
-            return self._running_on(score, start.size, meters, ends, stationary).estimate(SHARE)
+            readings = Reading(IS_UP, start), Reading(BREAKDOWNS, start + length, since=start)
+            found = self._running_on(*readings, combine=_stays_up, stationary=stationary)
+            return found.estimate(SHARE)
 
         far = chance(0 * span[~near], span[~near], stationary=True)
         return joined(near, chance(at[near], span[near], stationary=False), far)
@@ -249,15 +240,15 @@ class Simulation(Experiment):
     ) -> Estimate[T]:
         """The probability that the system is up at both t1 and t2."""
         one, two = paired(t1=finite("t1", t1), t2=finite("t2", t2))
-        score = partial(scores.up_at_both, one.ravel(), two.ravel())
-        found = self._running_on(score, one.size, [scores.UP], (one, two), stationary)
+        readings = Reading(IS_UP, one), Reading(IS_UP, two)
+        found = self._running_on(*readings, combine=np.logical_and, stationary=stationary)
         return found.estimate(SHARE, one.shape)
 
     def failure_frequency(
         self, t: T | Number = math.inf, *, window: float | None = None
     ) -> Estimate[T]:
         """The rate of breakdowns at t; by default, in the long run. See `event_rate`."""
-        return self._rate(scores.BREAKDOWNS, times("t", t), window)
+        return self._rate(BREAKDOWNS, times("t", t), window)
 
     def renewal_frequency(
         self, t: T | Number = math.inf, *, window: float | None = None
@@ -278,11 +269,10 @@ class Simulation(Experiment):
 
     def _rate(self, counter: Instrument, t: np.ndarray, window: float | None) -> Estimate:
         windows = Windows(self.system, self.histories, window)
-        if self.rare and counter == scores.BREAKDOWNS:
+        if self.rare and counter == BREAKDOWNS:
             return RareMeasures(self).failure_frequency(t, windows)
         start, end = windows.about(t[np.isfinite(t)])
-        score = partial(scores.rates, (counter,), start, end)
-        found = self._running_on(score, start.size, [counter], (start, end))
+        found = self._running_on(rate(counter, start, end))
         near = found.noting(describe(end - start)).estimate(AMOUNT, step=1 / (end - start))
         return self._with_long_run(t, near, counter)
 
@@ -305,8 +295,10 @@ class Simulation(Experiment):
         one, two = paired(t1=finite("t1", t1), t2=finite("t2", t2))
         windows = Windows(self.system, self.histories, window)
         edges = windows.pairs(one.ravel(), two.ravel(), stationary)
-        score = partial(scores.joint_rates, *counters, edges)
-        found = self._running_on(score, one.size, counters, edges, stationary)
+        readings = []
+        for a, b, c, d in edges:  # the products at the shifts are summed, and so averaged
+            readings += [Reading(counters[0], b, a, (b - a) * len(edges)), rate(counters[1], c, d)]
+        found = self._running_on(*readings, combine=np.multiply, stationary=stationary)
         widths = edges[0, 1] - edges[0, 0]
         found = found.noting(describe(widths), found.note)
         return found.estimate(AMOUNT, one.shape, step=widths**-2 / len(edges))
@@ -314,8 +306,7 @@ class Simulation(Experiment):
     def count_mean(self, event: str, t: T | Number, *, stationary: bool = False) -> Estimate[T]:
         """The mean number of times that an event happens in (0, t]."""
         counter, at = self._counter("event", event), finite("t", t, "event_rate")
-        score = partial(scores.counts, counter, at.ravel())
-        found = self._running_on(score, at.size, [counter], at, stationary)
+        found = self._running_on(Reading(counter, at, since=0), stationary=stationary)
         return found.estimate(AMOUNT, at.shape, step=1)
 
     def count_variance(self, event: str, t: T | Number, *, stationary: bool = False) -> Estimate[T]:
@@ -332,12 +323,30 @@ class Simulation(Experiment):
 
     def _covariance(self, one: Instrument, two: Instrument, t: Times, stationary: bool) -> Estimate:
         t = finite("t", t, "a long finite time")
-        score = partial(scores.joint_deviations, one, two, t.ravel())
-        found = self._running_on(score, t.size, (one, two), t, stationary)
+        counts = Reading(one, t, since=0), Reading(two, t, since=0)
+        found = self._running_on(*counts, combine=_joint_deviations, stationary=stationary)
         return found.estimate(AMOUNT if one == two else SIGNED, t.shape, step=1)
 
     def _counter(self, name: str, event: str) -> Instrument:
         return "count", description.check_event(self.system, name, event)
+
+
+# How two readings combine into a score. None is a closure, since they go to other processes.
+
+
+def _survives_with(wanted: int, begun: np.ndarray, alive: np.ndarray, n: np.ndarray) -> np.ndarray:
+    """Whether it is alive with just `wanted` breakdowns, of which none count until `begun`."""
+    return alive & (n * begun == wanted)
+
+
+def _stays_up(up: np.ndarray, breakdowns: np.ndarray) -> np.ndarray:
+    return (up > 0) & (breakdowns == 0)
+
+
+def _joint_deviations(x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """The product of two counts' deviations from their batch means, scaled to be unbiased."""
+    size = x.shape[1]
+    return (x - x.mean(axis=1)[:, None]) * (y - y.mean(axis=1)[:, None]) * (size / (size - 1))
 
 
 def _with_advice(measure: Callable[..., object]) -> Callable[..., object]:
@@ -352,9 +361,8 @@ def _with_advice(measure: Callable[..., object]) -> Callable[..., object]:
             problem, remedy = obstacle.args
             exact = advice.exact_route(self.system, measure.__name__)
             rare = "For failures too rare to wait for, give simulate(rare=True)." * would_serve
-            raise NotApplicableError(
-                " ".join(filter(None, [problem, exact, rare, remedy]))
-            ) from None
+            message = " ".join(filter(None, [problem, exact, rare, remedy]))
+            raise NotApplicableError(message) from None
         return pointing_to_rare(found) if would_serve and isinstance(found, Estimate) else found
 
     return advised

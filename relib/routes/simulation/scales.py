@@ -58,9 +58,8 @@ def _memory(unit: Unit, repaired: bool, rare: bool) -> float:
     life = typical(unit.life)
     if not repaired:
         lives = usable([life, 1 / unit.solo_rate if unit.solo_rate else 0])
-        return max(lives, default=0) * max(
-            1, _relative_variance(unit.life) * (not internal.rate(unit.life))
-        )
+        lingering = 1 if internal.rate(unit.life) else max(1, _relative_variance(unit.life))
+        return max(lives, default=0) * lingering
     if internal.rate(unit.life) is not None:
         return 0.0
     # An erratic cycle forgets slowly, and so does a regular one, which keeps its rhythm.
@@ -87,8 +86,8 @@ def warm_up(system: Description, histories: int, rare: bool) -> float:
             repaired = crews > 0 and internal.rate(unit.repair) != 0
             memories.append(_memory(unit, repaired, rare))
             if repaired:
-                backlog += typical(unit.repair) * max(1, _relative_variance(unit.repair)) / crews
                 memories.append(typical(unit.repair) * max(1, _relative_variance(unit.repair)))
+                backlog += memories[-1] / crews
                 rate += sum(1 / t for t in usable([typical(unit.life) + typical(unit.repair)]))
             else:
                 unrepaired.append(unit)
@@ -120,8 +119,6 @@ def warm_up(system: Description, histories: int, rare: bool) -> float:
 
 def _excess(law: Law, time: float) -> float:
     """The mean amount by which a draw exceeds `time`."""
-    return (
-        float(internal.survival_measure(law).between(time, math.inf).total())
-        if law.sf(time)
-        else 0.0
-    )
+    if not law.sf(time):
+        return 0.0
+    return float(internal.survival_measure(law).between(time, math.inf).total())

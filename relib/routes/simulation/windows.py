@@ -95,7 +95,10 @@ class Windows:
         return centre - half, centre + half
 
     def pairs(self, t1: np.ndarray, t2: np.ndarray, stationary: bool) -> np.ndarray:
-        """The ends of two windows that do not overlap, as `scores.joint_rates` takes them."""
+        """Pairs of windows that do not overlap, at each of several shifts if `stationary`.
+
+        The axes are the shift, the four ends of the two windows, and the pair of times.
+        """
         early, lag = np.minimum(t1, t2), np.abs(t2 - t1)
         places = PLACES if stationary else 1
         within("values in one call", places * lag.size)

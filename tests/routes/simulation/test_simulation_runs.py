@@ -65,6 +65,12 @@ def test_an_executor_changes_no_bit(pool, monkeypatch):
         assert there.mtsf() == here.mtsf()
         assert there.state_probabilities([1, inf]) == here.state_probabilities([1, inf])
         assert there.count_variance("breakdown", 3) == here.count_variance("breakdown", 3)
+        for measure, *arguments in [
+            ("reliability_with_breakdowns", 2, 0),
+            ("interval_reliability", 1, 1),
+            ("product_density", "breakdown", "renewal", 1, 2),
+        ]:
+            assert getattr(there, measure)(*arguments) == getattr(here, measure)(*arguments)
         with pytest.raises(NotApplicableError, match="budget"):
             RARE.simulate(1001, executor=executor, max_events=20).mtsf()
 

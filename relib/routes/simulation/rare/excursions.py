@@ -23,14 +23,14 @@ from relib.routes.simulation.recorder import just_after, start_times
 
 COPIES = 8  # followed for each history, at each number of failed units
 
-Reward = Literal["failure", "down", "down time", "breakdowns"]
+Outcome = Literal["failure", "down", "down time", "breakdowns"]
 
 
 @dataclass
 class Excursions:
-    """The task of scoring a `reward` in each of some windows, of which the last scores most.
+    """The task of scoring an `outcome` in each of some windows, of which the last scores most.
 
-    The rewards are the system's first failure in the window, its being down at the window's end,
+    The outcomes are the system's first failure in the window, its being down at the window's end,
     the share of the window that it is down, and its breakdowns in the window.
 
     The scores are followed by their squares, to show how many histories carry them. For a failure
@@ -45,7 +45,7 @@ class Excursions:
     """
 
     system: Description
-    reward: Reward
+    outcome: Outcome
     starts: np.ndarray
     ends: np.ndarray
     warm_up: float = 0.0
@@ -56,7 +56,7 @@ class Excursions:
         self.quantities = (2 + self.absorbing) * self.ends.size + 2 * self.absorbing
         self.importance = Importance(self.system, end - begin or 1.0)
         shortest = self.importance.shortest
-        if self.reward == "breakdowns":  # the last failure must fall in the window itself
+        if self.outcome == "breakdowns":  # the last failure must fall in the window itself
             shortest = min(shortest, end - start)
         ladder = shortest * 4.0 ** np.arange(40)
         # Before the window, a failure matters only if its repair lasts into it.
@@ -64,15 +64,15 @@ class Excursions:
         before = np.minimum(max(end - start, shortest) / back, 1)
         before *= np.sqrt(np.minimum(self.importance.longest / back, 1))
         # New units may be at their worst, and all at once, just after time 0.
-        ageing = any(internal.rate(unit.life) is None for unit in self.system.units)
-        early = ladder[(ladder < end / 20) & ageing & (start == begin)]
+        self.ageing = any(internal.rate(unit.life) is None for unit in self.system.units)
+        early = ladder[(ladder < end / 20) & self.ageing & (start == begin)]
         self.edges = np.concatenate([np.maximum(start - back, begin), [start], early, [end]])
         self.focus = np.concatenate([before, end / 20 / early, [1]])
 
     @property
     def absorbing(self) -> bool:
         """Whether a history ends when the system fails."""
-        return self.reward == "failure"
+        return self.outcome == "failure"
 
     def cells(self) -> int:
         """How many numbers are held for one history."""
@@ -164,7 +164,7 @@ class Excursions:
 
     def _most(self, elapsed: np.ndarray) -> np.ndarray | float:
         """A generous guess at the most that a copy of weight 1 can expect to score."""
-        if self.reward != "down time":
+        if self.outcome != "down time":
             return 1.0
         outage = 3 * self.importance.longest + 30 * elapsed
         return np.minimum(outage / (self.ends[-1] - self.starts[-1]), 1)
@@ -175,7 +175,7 @@ class Excursions:
         now, wait = batch.now[down], wait[down]
         starts, ends = self.starts[:, None], self.ends[:, None]
         in_time = now <= just_after(ends)
-        match self.reward:
+        match self.outcome:
             case "failure":
                 earned = in_time & (now >= starts) & (wait > 0)
             case "down":
@@ -184,7 +184,7 @@ class Excursions:
                 earned = np.clip(ends - now, 0, wait) - np.clip(starts - now, 0, wait)
                 earned /= ends - starts
             case "breakdowns":
-                earned = in_time & (now > just_after(starts)) & batch.broke_down[down]
+                earned = in_time & (now > just_after(starts)) & batch.broke_down()[down]
         np.add.at(scores.T, batch.history[down], (earned * batch.weight[down]).T)
 
     def _likely(self, batch: Copies) -> np.ndarray:

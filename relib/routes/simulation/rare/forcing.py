@@ -70,8 +70,6 @@ class Copies(Batch):
     ----------
     history, weight, now
         The history that each column descends from, its likelihood ratio, and its time.
-    broke_down
-        Whether the last step was a breakdown.
     passed
         Which units are known not to be due at this very instant, because a failure that they would
         have preceded on a tie has happened. It matters only if a life has atoms.
@@ -86,8 +84,7 @@ class Copies(Batch):
         self.age, self.passed = np.zeros(shape), np.zeros(shape, bool)
         super().__init__(system, now.size, rng, absorbing=absorbing)
         self.history, self.weight, self.now = np.arange(now.size), np.ones(now.size), now
-        self.broke_down = np.zeros(now.size, bool)
-        self.arrays += ["age", "passed", "history", "weight", "now", "broke_down"]
+        self.arrays += ["age", "passed", "history", "weight", "now", "was_up"]
         self.missed: np.ndarray | None = None
         self.ageing = [(rows, x.law) for rows, x in self.lives if internal.rate(x.law) is None]
         ending = [(rows, x.law) for rows, x in self.repairs if internal.rate(x.law) != 0]
@@ -98,8 +95,7 @@ class Copies(Batch):
     def taken(self, columns: np.ndarray) -> Self:
         """A copy of these columns."""
         other = copy.copy(self)
-        for name in self.arrays:
-            setattr(other, name, getattr(self, name).take(columns, axis=-1))
+        other.keep(columns)
         return other
 
     def joined(self, *parts: Self) -> Self:
@@ -129,7 +125,7 @@ class Copies(Batch):
             self.passed &= moved <= self.slack
             self.passed |= before & self.at_risk()[:n] & ~self.repair_is_next()
         super().step(wait)
-        self.now, self.broke_down, self.missed = self.now + wait, self.was_up & ~self.up, None
+        self.now, self.missed = self.now + wait, None
 
     def repair_is_next(self) -> np.ndarray:
         """Whether the event after `wait` is the end of a repair."""

@@ -14,23 +14,22 @@ their true difference, and a bound on that is added to the standard error.
 """
 
 import math
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 
 from relib._checks import NotApplicableError
-from relib.distributions import internal
 from relib.numerics.floats import TINY
 from relib.routes.advice import rare_serves
 from relib.routes.obstacle import Obstacle
-from relib.routes.simulation import scores
 from relib.routes.simulation.arguments import within
 from relib.routes.simulation.batches import Job
 from relib.routes.simulation.estimate import AMOUNT, Estimate, Summary
 from relib.routes.simulation.experiment import Experiment
-from relib.routes.simulation.rare.excursions import Excursions, Reward
+from relib.routes.simulation.rare.excursions import Excursions, Outcome
 from relib.routes.simulation.rare.forcing import TABLE_ERROR
 from relib.routes.simulation.rare.importance import Importance
+from relib.routes.simulation.recorder import Reading
 from relib.routes.simulation.windows import Windows, describe
 
 TRIAL = 200  # plain histories, run first to see whether there is any need for copies
@@ -72,8 +71,7 @@ class RareMeasures:
             found[0, far] = early - (1 - early) * np.expm1(-rate * rest)
             found[1, far] = later * np.hypot(early_error, (1 - early) * rest * error)
         elif far.any():  # most systems fail early, so the rest can be waited for
-            late = t.ravel()[far]
-            plain = self.experiment._until_failure(partial(scores.survival, late, False), late)
+            plain = self.experiment._until_failure(Reading(("survives", False), t.ravel()[far]))
             found[:, far] = plain.mean, plain.stderr
         return self._estimate(found, t.shape, ceiling=1)
 
@@ -104,7 +102,7 @@ class RareMeasures:
             found[:, far] = early[0] + later[0], np.hypot(early[1], later[1])
         return self._estimate(found, t.shape, ceiling=1)
 
-    def _reach(self, t: np.ndarray, reward: Reward) -> float:
+    def _reach(self, t: np.ndarray, outcome: Outcome) -> float:
         """The latest time that is simulated directly. Later ones are in the long run."""
         latest = t[np.isfinite(t)].max(initial=0)
         short = latest * Importance(self.system, latest or 1).rate <= DIRECT_FAILURES
@@ -115,58 +113,57 @@ class RareMeasures:
                 return latest
         except NotApplicableError:  # there is no long run, as an infinite t will be told
             return latest
-        self._long_run(reward)  # which may find that it takes longer to settle
+        self._long_run(outcome)  # which may find that it takes longer to settle
         return max(2 * self.warm_up, short * latest)
 
-    def _each(self, reward: Reward, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    def _each(self, outcome: Outcome, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """A run for each window, since the effort must go to the time just before it."""
-        steady: Reward = "down time" if reward == "down" else reward
+        steady: Outcome = "down time" if outcome == "down" else outcome
         found, near = np.zeros((2, ends.size)), starts <= self._reach(ends, steady)
         within("runs of importance sampling in one call", int(near.sum()))
         for index in near.nonzero()[0]:
             window = starts[index, None], ends[index, None]
-            width = ends[index] - starts[index] if reward == "breakdowns" else 1
-            found[:, index] = self._read(self._run(reward, *window), 1)[:, 0] / width
+            width = ends[index] - starts[index] if outcome == "breakdowns" else 1
+            found[:, index] = self._read(self._run(outcome, *window), 1)[:, 0] / width
         if not near.all():
             found[:, ~near] = self._steady(steady)
         return found
 
-    def _cumulative(self, reward: Reward, t: np.ndarray) -> np.ndarray:
+    def _cumulative(self, outcome: Outcome, t: np.ndarray) -> np.ndarray:
         """Windows from time 0. A run serves the earlier times that score a quarter of its last."""
         ends, index = np.unique(t, return_inverse=True)
         found, left = np.zeros((2, ends.size)), ends.size
         while left:
-            run = self._run(reward, np.zeros(left), ends[:left])
-            totals = run.mean[:left] * (ends[:left] if reward == "down time" else 1)
+            run = self._run(outcome, np.zeros(left), ends[:left])
+            totals = run.mean[:left] * (ends[:left] if outcome == "down time" else 1)
             served = int((totals < totals[-1] / 4).sum())
             found[:, served:left], left = self._read(run, left, served), served
         return found[:, index]
 
-    def _steady(self, reward: Reward) -> np.ndarray:
-        long_run = self._long_run(reward)
+    def _steady(self, outcome: Outcome) -> np.ndarray:
+        long_run = self._long_run(outcome)
         assert long_run is not None
         return long_run[0][:, None]
 
-    def _settle(self, reward: Reward) -> tuple[np.ndarray, Summary] | None:
+    def _settle(self, outcome: Outcome) -> tuple[np.ndarray, Summary] | None:
         """A rate and its error, and the run; or None if most systems fail before they settle."""
         for warm_up in self.experiment._warm_ups():
             self.warm_up, edges = warm_up, warm_up * np.array([-0.5, 0, 0.5])
-            found = self._run(reward, edges[:2], edges[1:], warm_up)
+            found = self._run(outcome, edges[:2], edges[1:], warm_up)
             rates, errors = found.mean[:2], found.stderr[:2]
-            if reward == "failure":
+            if outcome == "failure":
                 if found.mean[-1] < 0.5:
                     return None
                 exposure, doubt = found.mean[4:6], found.stderr[4:6]
                 rates, errors = rates / exposure, (errors + rates * doubt / exposure) / exposure
-            elif reward == "breakdowns":
+            elif outcome == "breakdowns":
                 rates, errors = rates / edges[2], errors / edges[2]
             drift, noise = abs(rates[1] - rates[0]), np.hypot(*errors)
             if drift <= self.experiment._chance_limit * noise + TABLE_ERROR * rates[1]:
                 break
             if self.experiment.warm_up is not None:
-                self.experiment._doubt(
-                    f"The rate still drifts after warm_up={warm_up:g}. Raise it."
-                )
+                advice = f"The rate still drifts after warm_up={warm_up:g}. Raise it."
+                self.experiment._doubt(advice)
                 break
         self._read(found, 2)
         bias = (drift + 2 * noise) / 9
@@ -177,18 +174,17 @@ class RareMeasures:
         return np.array([rates[1], np.hypot(errors[1], bias)]), found
 
     def _run(
-        self, reward: Reward, starts: np.ndarray, ends: np.ndarray, warm_up: float = 0.0
+        self, outcome: Outcome, starts: np.ndarray, ends: np.ndarray, warm_up: float = 0.0
     ) -> Summary:
         """Score the windows: plainly if a trial shows that a good part of the histories score."""
-        if reward == "failure" and not rare_serves(self.system, "mtsf"):
+        if outcome == "failure" and not rare_serves(self.system, "mtsf"):
             raise Obstacle(
                 "rare=True cannot find the first failure under allowed_downtime or max_breakdowns.",
                 "Leave rare out; or leave those out, and take the first outage as the failure.",
             )
-        task, runner = Excursions(self.system, reward, starts, ends, warm_up), self.experiment
-        ageing = any(internal.rate(unit.life) is None for unit in self.system.units)
+        task, runner = Excursions(self.system, outcome, starts, ends, warm_up), self.experiment
         oldest = ends[-1] + 1.5 * warm_up + max(unit.age for unit in self.system.units)
-        if (ageing or reward == "down") and task.importance.longest < FINEST * oldest:
+        if (task.ageing or outcome == "down") and task.importance.longest < FINEST * oldest:
             raise Obstacle(
                 f"The repairs are so short that they are lost in rounding at time {oldest:.3g}.",
                 "Ask about longer repairs, and see how the answer scales with them.",

@@ -66,6 +66,15 @@ def atoms(law: Law) -> tuple[Array, Array]:
     return law._atoms
 
 
+def at_least(law: Law, times: Array) -> Array:
+    """Return the chance of each time or more, which is `sf` and any atom at that time."""
+    chance, (places, masses) = law.sf(times), law._atoms
+    if places.size:
+        nearest = np.minimum(np.searchsorted(places, times), places.size - 1)
+        chance = chance + np.where(places[nearest] == times, masses[nearest], 0.0)
+    return chance
+
+
 def kinks(law: Law) -> Array:
     """Return the times at which the law is not smooth, sorted: its ends, atoms and corners."""
     return law._kinks

@@ -100,19 +100,26 @@ class Operators:
 
         On a panel far wider than the measure, C is nearly I, and subtraction would lose the digits.
         """
-        basis, order = self._basis, self._basis.order
-        left, right, count = basis.edges[:-1], basis.edges[1:], basis.widths.size
-        i, j = np.tril_indices(count, -1)
-        corners = [left[i] - right[j], left[i] - left[j], right[i] - right[j], right[i] - left[j]]
+        count, order = self._basis.widths.size, self._basis.order
+        (i, j), each = np.tril_indices(count, -1), np.arange(count)
         matrix = np.zeros((count, order, count, order))
-        sign = (-1.0) ** np.arange(order)  # z - x runs backwards as x grows
-        matrix[i, :, j] = self._blocks(i, j, corners) * sign / basis.widths[i, None, None]
-        moments = self._moments(np.zeros(count), basis.widths)
-        change = np.tensordot(moments[:, 1:], _panel_tables(order)[2][1:], 1)
-        each = np.arange(count)
-        matrix[each, :, each] = moments[:, :1, None] * np.eye(order) + change
-        deficit = beyond[:, None, None] * np.eye(order) - change
+        matrix[i, :, j] = self.below(i, j)
+        matrix[each, :, each], deficit = self.diagonal(beyond)
         return matrix.reshape(count * order, -1), deficit
+
+    def below(self, i: Array, j: Array) -> Array:
+        """Return the blocks of C that take each panel j to the later panel i."""
+        basis, left, right = self._basis, self._basis.edges[:-1], self._basis.edges[1:]
+        corners = [left[i] - right[j], left[i] - left[j], right[i] - right[j], right[i] - left[j]]
+        sign = (-1.0) ** np.arange(basis.order)  # z - x runs backwards as x grows
+        return self._blocks(i, j, corners) * sign / basis.widths[i, None, None]
+
+    def diagonal(self, beyond: Array) -> tuple[Array, Array]:
+        """Return the diagonal blocks of C and of I - C, as for `convolution`."""
+        widths, identity = self._basis.widths, np.eye(self._basis.order)
+        moments = self._moments(np.zeros(widths.size), widths)
+        change = np.tensordot(moments[:, 1:], _panel_tables(self._basis.order)[2][1:], 1)
+        return moments[:, :1, None] * identity + change, beyond[:, None, None] * identity - change
 
     def overshoot(self) -> Array:
         """Return H, for functions that vanish beyond the mesh."""

@@ -88,7 +88,8 @@ def project(
     life, repair, outlasting = operators[laws.life], operators[laws.repair], 0 * basis.one
     if overflows:
         outlasting = life.survival(laws.life.sf(edges[1:] + edges[-1]), edges[-1])
-    beyond, error = _at_least(laws.repair, points), sum(x.error for x in operators.values())
+    beyond = internal.at_least(laws.repair, points)
+    error = sum(x.error for x in operators.values())
     (mend, repair_deficit), life_deficit = repair.convolution(beyond[1]), lives[laws.life][3]
     arrays = mend, repair.survival(beyond[0]), life.overshoot(), outlasting
 
@@ -116,12 +117,3 @@ def _sum_of_powers(basis: Basis, matrix: Array, deficit: Array) -> Array:
     transposed = lapack.dtrtri(scaled.reshape(count * order, -1).T, unitdiag=1)[0]
     rows = np.ascontiguousarray(transposed).reshape(count, order, -1)
     return (inverses.swapaxes(1, 2) @ rows).reshape(count * order, -1).T
-
-
-def _at_least(law: Law, points: Array) -> Array:
-    """Return the chance of each time or more: the moments leave out an atom at a right edge."""
-    chance, (times, masses) = law.sf(points), internal.atoms(law)
-    if times.size:
-        nearest = np.minimum(np.searchsorted(times, points), times.size - 1)
-        chance = chance + np.where(times[nearest] == points, masses[nearest], 0.0)
-    return chance

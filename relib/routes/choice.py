@@ -39,8 +39,9 @@ class Methods:
 
     def __init__(self, system: Description) -> None:
         self.system = system = description.in_numbers(system, "A System")
+        self._markov = MarkovSolver(system)
         self.solvers: dict[str, Solver] = {
-            MARKOV: MarkovSolver(system),
+            MARKOV: self._markov,
             INDEPENDENT: IndependentSolver(system),
             REGENERATIVE: RegenerativeSolver(system),
         }
@@ -72,7 +73,7 @@ class Methods:
         if method := self.chosen(measure):
             return self.solvers[method]
         reason = self.obstacle(MARKOV, measure)
-        if "max_states" not in reason:  # Then the trouble is not its size, but a general clock.
+        if reason != self._markov.too_many:  # Then the trouble is not its size, but a clock.
             reason = self.obstacle(REGENERATIVE, measure)
         raise Obstacle(f"No exact method gives {measure} for this system. {reason}")
 
@@ -86,11 +87,8 @@ class Methods:
                 verdicts.setdefault(self.obstacle(method, measure) or applies, []).append(measure)
             for verdict, measures in verdicts.items():
                 rows.append([method, _summary(measures), verdict])
-        return Table(
-            ["method", "measures", "verdict"],
-            rows,
-            "A probability stands for its complement and mean too.",
-        )
+        caption = "A probability stands for its complement and mean too."
+        return Table(["method", "measures", "verdict"], rows, caption)
 
 
 def _summary(measures: list[str]) -> str:

@@ -34,11 +34,11 @@ class MarkovSolver:
 
     def __init__(self, system: Description, max_states: int = MAX_STATES) -> None:
         self.system = system
-        too_many = (
+        self.too_many = (
             f"The Markov chain has more than max_states={max_states:,} states, a limit that "
             ".markov() lets you raise."
         )
-        self._spaces = StateSpaces(system, max_states, too_many)
+        self._spaces = StateSpaces(system, max_states, self.too_many)
 
     def prepare(self, measure: str) -> StateSpace:
         """Return the states that a measure needs, or raise an `Obstacle`."""

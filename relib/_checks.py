@@ -40,6 +40,18 @@ def instance(name: str, value: object, kind: type | UnionType, remedy: str) -> N
         raise TypeError(f"{name} cannot be {show(value)}. {remedy}")
 
 
+def flag(name: str, value: object) -> bool:
+    """Return an argument that is True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def store(frozen: object, **values: object) -> None:
+    """Set checked fields of a frozen instance, while it is being made."""
+    vars(frozen).update(values)
+
+
 def unitless(name: str, value: object) -> None:
     """Refuse a duration, a date or a quantity with a unit, alone or anywhere in a collection.
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from relib._checks import sequence
+from relib._checks import sequence, store
 
 _SPELLINGS = {"λ": "lambda", "′": "'", "−": "-", "∞": "inf", "ⁿ": "^n", "Ḡ": "Gbar", "±": "+/-"}
 
@@ -68,9 +68,8 @@ class Table:
     def __init__(
         self, header: Iterable[str], rows: Iterable[Iterable[Any]], caption: str = ""
     ) -> None:
-        object.__setattr__(self, "header", sequence("header", header))
-        object.__setattr__(self, "rows", tuple(sequence("rows", r) for r in sequence("rows", rows)))
-        object.__setattr__(self, "caption", caption)
+        cells = tuple(sequence("rows", row) for row in sequence("rows", rows))
+        store(self, header=sequence("header", header), rows=cells, caption=caption)
         for row in self.rows:
             if len(row) != len(self.header):
                 raise ValueError(

@@ -11,18 +11,11 @@ import numpy as np
 
 from relib._checks import NotApplicableError
 from relib._symbols import is_symbolic
-from relib.description.structure import Paths, TruthTable
-from relib.description.system import Description
+from relib.description.system import Description, rule
 from relib.distributions import internal
 from relib.distributions.base import Law
 
 Described = TypeVar("Described", bound=Description)
-
-
-def rule(system: Description) -> Paths | TruthTable:
-    """The checked form of `works`, for a system that was not given `needed`."""
-    assert isinstance(system.works, Paths | TruthTable)
-    return system.works
 
 
 def is_up(system: Description, working: np.ndarray) -> np.ndarray:

@@ -7,36 +7,21 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from typing import Any
 
-import numpy as np
-
-from relib._checks import number, probability
+from relib._checks import flag, instance, number, probability, store
 from relib._symbols import is_symbolic
 from relib._typing import Number, Parameter
 from relib.description.structure import unit_numbers
 from relib.distributions import Law, LawLike, as_law, internal
 
 
-def store(instance: Any, **values: Any) -> None:
-    """Set fields of a frozen instance while it is being made."""
-    for name, value in values.items():
-        object.__setattr__(instance, name, value)
-
-
-def describe(instance: Any, **shown: str) -> str:
-    """The call that makes `instance`, leaving out what is at its default."""
+def describe(made: Any, **shown: str) -> str:
+    """The call that makes `made`, leaving out what is at its default."""
     parts = [
-        f"{field.name}={shown.get(field.name) or repr(getattr(instance, field.name))}"
-        for field in fields(instance)
-        if field.default is MISSING or getattr(instance, field.name) != field.default
+        f"{field.name}={shown.get(field.name) or repr(getattr(made, field.name))}"
+        for field in fields(made)
+        if field.default is MISSING or getattr(made, field.name) != field.default
     ]
-    return f"{type(instance).__name__}({', '.join(parts)})"
-
-
-def flag(name: str, value: Any) -> bool:
-    """Check an argument that is True or False."""
-    if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, not {value!r}.")
-    return bool(value)
+    return f"{type(made).__name__}({', '.join(parts)})"
 
 
 @dataclass(frozen=True, repr=False, init=False)
@@ -106,8 +91,7 @@ class Unit:
                     f"partners={self.partners} has no effect. Name at least one unit, and give "
                     "solo_rate, the failure rate while one of them is down."
                 )
-        if not isinstance(self.crew, str | int | None):
-            raise TypeError(f"crew must name a pool, such as 'electrical', not {self.crew!r}.")
+        instance("crew", crew, str | int | None, "Name a pool, such as 'electrical'.")
 
     def __repr__(self) -> str:
         return describe(self)
@@ -144,11 +128,7 @@ class Shock:
             if not self.units:
                 raise ValueError("units is empty. Name the shock's targets, or leave it out.")
         if self.first is not None:
-            if not isinstance(self.first, Iterable):
-                raise TypeError(
-                    f"first must give a probability for each target, such as (0.3, 0.7), "
-                    f"not {self.first!r}."
-                )
+            instance("first", self.first, Iterable, "List a probability for each target.")
             store(self, first=tuple(probability("each entry of first", p) for p in self.first))
             if not is_symbolic(*self.first) and not math.isclose(sum(self.first), 1):
                 raise ValueError(f"first is {self.first}. Its probabilities must sum to 1.")

@@ -6,9 +6,9 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-from relib._checks import number, probability, whole
-from relib.description.parts import Shock, Unit, describe, flag, store, targets
-from relib.description.structure import Paths, Works, as_rule, unit_numbers
+from relib._checks import flag, number, probability, store, whole
+from relib.description.parts import Shock, Unit, describe, targets
+from relib.description.structure import Paths, TruthTable, Works, as_rule, unit_numbers
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,6 +123,12 @@ class Description:
         alike = count > 1 and all(unit is first for unit in self.units)
         units = f"[{first!r}] * {count}" if alike else repr(list(self.units))
         return describe(self, units=units, shocks=repr(list(self.shocks)))
+
+
+def rule(system: Description) -> Paths | TruthTable:
+    """The checked form of `works`, for a system that was not given `needed`."""
+    assert isinstance(system.works, Paths | TruthTable)
+    return system.works
 
 
 def label(system: Description, failed: Sequence[int]) -> int | str:

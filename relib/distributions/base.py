@@ -15,7 +15,7 @@ from typing import Any, Protocol, Self, TypeVar, cast, dataclass_transform, over
 import numpy as np
 
 from relib import _checks
-from relib._checks import NotApplicableError
+from relib._checks import NotApplicableError, store
 from relib._symbols import exact, is_symbolic
 from relib._typing import Floats, Number, Numbers, Points, Times, of_points, of_time
 from relib.numerics.accuracy import AccuracyError, Array
@@ -23,7 +23,7 @@ from relib.numerics.expansions import Expansion
 from relib.numerics.floats import SMALLEST, TINY
 from relib.numerics.measures import Function, Measure
 
-Phases = tuple[Array, Array, Array]  # initial probabilities, subgenerator, exit rates
+PhaseMatrices = tuple[Array, Array, Array]  # initial probabilities, subgenerator, exit rates
 _LADDER = np.array([1e-10, 1e-6, 1e-3, 0.05, 0.3])  # the quantiles that mark out each tail
 _LAST_LANDMARK = 1e150  # its square, which a variance needs, is still finite
 
@@ -149,7 +149,7 @@ class Law:
                 "or ask for a constant or a transform."
             ) from None
 
-    def _phase_type(self) -> Phases | None:
+    def _phase_type(self) -> PhaseMatrices | None:
         return None
 
     @cached_property
@@ -250,7 +250,7 @@ class Law:
     def _kept(self, name: str, moment: Callable[[], float]) -> float:
         """Return a moment, found only once: each level of a mixture asks the next several times."""
         if (key := f"_kept_{name}") not in vars(self):
-            self._set(**{key: moment() if self._symbolic else float(moment())})
+            store(self, **{key: moment() if self._symbolic else float(moment())})
         return vars(self)[key]
 
     def _either(self, s: Any, survival: bool) -> Any:
@@ -314,9 +314,6 @@ class Law:
     def _parameters(self) -> dict[str, Any]:
         return {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}  # type: ignore[arg-type]
 
-    def _set(self, **values: object) -> None:
-        self.__dict__.update(values)
-
     def __getstate__(self) -> dict[str, Any]:
         return self._parameters()  # the cached measures hold closures, which do not pickle
 
@@ -349,7 +346,7 @@ def parametric(kind: _Kind) -> _Kind:
             )
         initialise(self, *values, **named)
         if "mean" in named and len(names) > 2:  # it prints with the numbers that were typed
-            self._set(_given=named)
+            store(self, _given=named)
 
     type.__setattr__(kind, "__init__", checked)
     dataclasses.dataclass(frozen=True, repr=False, init=False)(kind)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relib._checks import duration, number, show, whole
+from relib._checks import duration, number, show, store, whole
 from relib._symbols import exact, exp, expm1, gamma, is_symbolic
 from relib._typing import Parameter
-from relib.distributions.base import Law, Phases, parametric
+from relib.distributions.base import Law, PhaseMatrices, parametric
 from relib.numerics.accuracy import Array, report
 from relib.numerics.expansions import Expansion
 from relib.numerics.floats import HUGE
@@ -106,7 +106,7 @@ class GammaFamily(Law):
         power = -self._shape * special.log1p(s / self.rate)
         return -special.expm1(power) / s if survival else np.exp(power)
 
-    def _phase_type(self) -> Phases | None:
+    def _phase_type(self) -> PhaseMatrices | None:
         law = self._numbers
         if law._shape % 1 or law._shape > _MAX_PHASES:
             return None
@@ -126,7 +126,7 @@ class Exponential(GammaFamily):
     rate: float
 
     def __init__(self, *, rate: Parameter | None = None, mean: Parameter | None = None) -> None:
-        self._set(rate=number("rate", _own_or_mean("rate", rate, mean, 1, lambda m, k: k / m)))
+        store(self, rate=number("rate", _own_or_mean("rate", rate, mean, 1, lambda m, k: k / m)))
 
     def _cdf(self, t: Array) -> Array:
         return -np.expm1(-self.rate * t)
@@ -168,7 +168,7 @@ class Erlang(GammaFamily):
     rate: float
 
     def __init__(self, *, stages: int, rate: Parameter) -> None:
-        self._set(stages=whole("stages", stages, 1), rate=number("rate", rate, True))
+        store(self, stages=whole("stages", stages, 1), rate=number("rate", rate, True))
 
 
 @parametric
@@ -191,7 +191,7 @@ class Gamma(GammaFamily):
     ) -> None:
         k = number("shape", shape, True)
         rate = _own_or_mean("rate", rate, mean, k, lambda m, k: k / m)
-        self._set(shape=k, rate=number("rate", rate, True))
+        store(self, shape=k, rate=number("rate", rate, True))
 
 
 @parametric
@@ -215,13 +215,13 @@ class Weibull(Law):
     ) -> None:
         k = number("shape", shape, True)
         scale = _own_or_mean("scale", scale, mean, k, lambda m, k: m / gamma(1 + 1 / k))
-        self._set(shape=k, scale=duration("scale", scale))
+        store(self, shape=k, scale=duration("scale", scale))
 
     @cached_property
     def _rate(self) -> float | None:
         return 1 / self.scale if self.shape == 1 else None
 
-    def _phase_type(self) -> Phases | None:
+    def _phase_type(self) -> PhaseMatrices | None:
         return Exponential(mean=self.scale)._phase_type() if self.shape == 1 else None
 
     def _cdf(self, t: Array) -> Array:
@@ -285,7 +285,7 @@ class Lognormal(Law):
     ) -> None:
         sigma = number("sigma", sigma, True)
         median = _own_or_mean("median", median, mean, sigma, lambda m, s: m * exp(-(s**2) / 2))
-        self._set(median=duration("median", median), sigma=sigma)
+        store(self, median=duration("median", median), sigma=sigma)
 
     def _score(self, t: Array) -> Array:
         return np.log(t / self.median) / self.sigma
@@ -343,7 +343,7 @@ class Uniform(Law):
     high: float
 
     def __init__(self, *, low: Parameter, high: Parameter) -> None:
-        self._set(low=number("low", low), high=duration("high", high, positive=False))
+        store(self, low=number("low", low), high=duration("high", high, positive=False))
         width: Any = self.high - self.low
         if width.is_positive is False if is_symbolic(width) else width <= 0:
             raise ValueError(

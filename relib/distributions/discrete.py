@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from relib._checks import duration, reals, show
+from relib._checks import duration, reals, show, store
 from relib._symbols import exact, exp
 from relib._typing import Numbers, Parameter
 from relib.distributions.base import Law, parametric
@@ -85,7 +85,7 @@ class Deterministic(Observed):
     time: float
 
     def __init__(self, time: Parameter) -> None:
-        self._set(time=duration("time", time, positive=False))
+        store(self, time=duration("time", time, positive=False))
 
     def _mean(self) -> float:
         return self.time
@@ -131,7 +131,7 @@ class Empirical(Observed):
                 f"times holds {show(array[bad[0]])} at index {bad[0]}. "
                 "Give finite times, 0 or more, and drop any that are missing."
             )
-        self._set(times=tuple(np.sort(array).tolist()))
+        store(self, times=tuple(np.sort(array).tolist()))
 
     def _mean(self) -> float:
         return self._sorted.mean()

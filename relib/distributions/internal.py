@@ -12,7 +12,7 @@ should be asked of `numeric(law)`, and the rest raise `NotApplicableError` if a 
 import numpy as np
 
 from relib._symbols import is_symbolic
-from relib.distributions.base import Law, Phases
+from relib.distributions.base import Law, PhaseMatrices
 from relib.distributions.continuous import GammaFamily
 from relib.distributions.mixture import Mixture
 from relib.distributions.residual import residual as residual
@@ -39,7 +39,7 @@ def gamma(law: Law) -> tuple[float, float] | None:
     return (law._shape, law.rate) if isinstance(law, GammaFamily) else None
 
 
-def phase_type(law: Law) -> Phases | None:
+def phase_type(law: Law) -> PhaseMatrices | None:
     """Return the initial probabilities, the subgenerator and the exit rates, if there are any."""
     return law._phase_type()
 

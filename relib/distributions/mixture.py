@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from scipy import linalg, special
 
-from relib._checks import probability, sequence, show
+from relib._checks import probability, sequence, show, store
 from relib._symbols import exact, is_symbolic
 from relib._typing import Parameter
 from relib.distributions.adapter import LawLike, single_law
-from relib.distributions.base import Law, Phases, parametric
+from relib.distributions.base import Law, PhaseMatrices, parametric
 from relib.numerics.accuracy import Array
 from relib.numerics.floats import HUGE
 from relib.numerics.measures import Measure
@@ -60,7 +60,7 @@ class Mixture(Law):
             raise ValueError(f"weights add up to {show(total)}, not 1. Divide them by their sum.")
         if not is_symbolic(shares) and abs(total - 1) > 1e-15:
             shares = [share / total for share in shares]
-        self._set(laws=parts, weights=tuple(shares))
+        store(self, laws=parts, weights=tuple(shares))
         if self._depth > MAX_DEPTH:
             raise ValueError(
                 f"laws holds mixtures nested {MAX_DEPTH} deep, which is the limit. List all the "
@@ -161,7 +161,7 @@ class Mixture(Law):
     def _transform(self, s: Any, survival: bool) -> Any:
         return self._average("_transform", s, survival)
 
-    def _phase_type(self) -> Phases | None:
+    def _phase_type(self) -> PhaseMatrices | None:
         phases = [found for _, law in self._parts if (found := law._phase_type())]
         if len(phases) < len(self._parts):
             return None

@@ -13,10 +13,10 @@ import numpy as np
 from scipy import sparse, special
 from scipy.sparse import csgraph
 
-from relib._checks import reals, show
+from relib._checks import reals, show, store
 from relib._symbols import exact
 from relib._typing import Column, Number, Numbers
-from relib.distributions.base import Law, Phases, parametric
+from relib.distributions.base import Law, PhaseMatrices, parametric
 from relib.numerics.accuracy import Array
 from relib.numerics.chains.elimination import solve_dense
 from relib.numerics.chains.exponential import Squaring
@@ -49,8 +49,8 @@ class PhaseType(Law):
                 f"generator cannot be {show(generator)}. "
                 f"Give a {size} by {size} matrix of finite rates, to match initial."
             )
-        self._set(initial=tuple((start / start.sum()).tolist()))
-        self._set(generator=tuple(map(tuple, matrix.tolist())))
+        store(self, initial=tuple((start / start.sum()).tolist()))
+        store(self, generator=tuple(map(tuple, matrix.tolist())))
         rates = self._rates
         bad = np.flatnonzero((rates < 0).any(axis=1))
         if bad.size:
@@ -75,7 +75,7 @@ class PhaseType(Law):
         np.fill_diagonal(matrix, 0)
         return np.vstack([np.column_stack([matrix, exits]), np.zeros(exits.size + 1)])
 
-    def _phase_type(self) -> Phases:
+    def _phase_type(self) -> PhaseMatrices:
         return np.array(self.initial), np.array(self.generator), self._rates[:-1, -1].copy()
 
     @cached_property

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from relib._checks import show
-from relib.distributions.base import Law, Phases
+from relib.distributions.base import Law, PhaseMatrices
 from relib.distributions.discrete import Deterministic, Empirical, Observed
 from relib.distributions.mixture import Mixture
 from relib.distributions.phase_type import PhaseType
@@ -94,7 +94,7 @@ class Residual(Law):
         hazard, logs = self.law._hazard(self.age + t)
         return hazard, logs - np.log(self._reached)
 
-    def _phase_type(self) -> Phases | None:
+    def _phase_type(self) -> PhaseMatrices | None:
         if (phases := self.law._phase_type()) is None:
             return None
         state = PhaseType(initial=phases[0], generator=phases[1])._state(np.array([self.age]))[0]

@@ -6,8 +6,7 @@ from abc import abstractmethod
 from dataclasses import dataclass, replace
 
 from relib._checks import show
-from relib.description import Description
-from relib.description.parts import describe
+from relib.description import Description, describe
 from relib.routes import papers
 from relib.system import Routes, System
 

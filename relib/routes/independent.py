@@ -43,8 +43,8 @@ MAX_UNITS = 2_000
 _MOST_REMAINDERS = 50_000  # A rule with more, after some unit, is too tangled to follow.
 _MOST_MARKS = 200
 
-Quantity = Literal["up", "down", "failures", "repairs"]
-Combine = Callable[[Sequence[dict[Quantity, Array]]], Array]
+Aspect = Literal["up", "down", "failures", "repairs"]
+Combine = Callable[[Sequence[dict[Aspect, Array]]], Array]
 
 
 @dataclass(frozen=True)
@@ -55,9 +55,9 @@ class _Alternation:
     life: Law
     repair: Law | None
 
-    def at(self, t: Array, rtol: float, rates: Sequence[Quantity]) -> dict[Quantity, Found]:
+    def at(self, t: Array, rtol: float, rates: Sequence[Aspect]) -> dict[Aspect, Found]:
         """Its chances of being up and down, and the given rates, at 0, at inf or in between."""
-        names: list[Quantity] = ["up", "down", *rates]
+        names: list[Aspect] = ["up", "down", *rates]
         exact = np.zeros(t.size)
         if self.repair is None or (self.first is not None and internal.rate(self.life) == 0):
             return {name: (self._unrepaired(name, t), exact) for name in names}
@@ -82,13 +82,13 @@ class _Alternation:
         found["up"] = complement(found["down"], lambda small: self._invert("up", t[small], rtol))
         return found
 
-    def _unrepaired(self, name: Quantity, t: Array) -> Array:
+    def _unrepaired(self, name: Aspect, t: Array) -> Array:
         if self.first is None or name == "repairs":
             return np.full(t.size, float(name == "down"))
         curves = {"up": self.first.sf, "down": self.first.cdf, "failures": self.first.pdf}
         return curves[name](np.minimum(t, HUGE))
 
-    def _invert(self, name: Quantity, t: Array, rtol: float) -> Found:
+    def _invert(self, name: Aspect, t: Array, rtol: float) -> Found:
         first, life, repair = self.first, self.life, self.repair
         assert repair is not None
 
@@ -102,7 +102,7 @@ class _Alternation:
             down = g_bar if first else g * f * g_bar
             return begun * {"down": down, "repairs": g, "failures": g * f}[name]
 
-        before: dict[Quantity, list[Law | None]] = {
+        before: dict[Aspect, list[Law | None]] = {
             "up": [] if first else [repair],
             "down": [first] if first else [repair, life],
             "repairs": [first, repair],
@@ -188,7 +188,7 @@ class IndependentSolver:
         return self._transform("availability_transform", s)
 
     def state_probabilities(self) -> dict[int | str, Curve]:
-        def counts(units: Sequence[dict[Quantity, Array]]) -> Array:
+        def counts(units: Sequence[dict[Aspect, Array]]) -> Array:
             rows = np.zeros((len(units) + 1, units[0]["up"].size))
             rows[0] = 1
             for unit in units:
@@ -205,7 +205,7 @@ class IndependentSolver:
         )
 
     def event_rate(self, event: Literal["breakdown"]) -> Curve:
-        def breakdowns(units: Sequence[dict[Quantity, Array]]) -> Array:
+        def breakdowns(units: Sequence[dict[Aspect, Array]]) -> Array:
             # Follow the rule as it stood just before a unit changed, and as it stands just after.
             whole = self._whole_rule
             weights: dict[tuple[Remainder, Remainder], Any] = {(whole, whole): 1.0}
@@ -215,7 +215,7 @@ class IndependentSolver:
                     (old_down, old_up), (new_down, new_up) = (
                         self._split(x, own) for x in (old, new)
                     )
-                    steps: list[tuple[tuple[Remainder, Remainder], Quantity]] = [
+                    steps: list[tuple[tuple[Remainder, Remainder], Aspect]] = [
                         ((old_up, new_up), "up"),
                         ((old_down, new_down), "down"),
                     ]
@@ -228,7 +228,7 @@ class IndependentSolver:
                 weights = _bounded(after)
             return weights.get((UP, DOWN), 0.0) + 0 * units[0]["up"]
 
-        rates: list[Quantity] = ["failures"] if self._monotone else ["failures", "repairs"]
+        rates: list[Aspect] = ["failures"] if self._monotone else ["failures", "repairs"]
         return self._curve("failure_frequency", breakdowns, rates)
 
     @property
@@ -244,7 +244,7 @@ class IndependentSolver:
         return remainder(rule, own, left, working=False), remainder(rule, own, left, working=True)
 
     def _chance(self, outcome: Remainder) -> Combine:
-        def combine(units: Sequence[dict[Quantity, Array]]) -> Array:
+        def combine(units: Sequence[dict[Aspect, Array]]) -> Array:
             weights: dict[Remainder, Any] = {self._whole_rule: 1.0}
             for own, unit in enumerate(units, start=1):
                 after: dict[Remainder, Any] = defaultdict(float)
@@ -261,7 +261,7 @@ class IndependentSolver:
         return combine
 
     def _combined(
-        self, measure: str, combine: Combine, t: Array, rtol: float, rates: Sequence[Quantity]
+        self, measure: str, combine: Combine, t: Array, rtol: float, rates: Sequence[Aspect]
     ) -> Found:
         """Combine the units' curves. Since no term is negative, raising each bounds the error."""
         units, count = self.prepare(measure), len(self.system.units)
@@ -274,7 +274,7 @@ class IndependentSolver:
         values, raised = np.split(combine([both[unit] for unit in units]), 2, axis=-1)
         return values, np.where(raised == values, 0, raised - values)
 
-    def _curve(self, measure: str, combine: Combine, rates: Sequence[Quantity] = ()) -> Curve:
+    def _curve(self, measure: str, combine: Combine, rates: Sequence[Aspect] = ()) -> Curve:
         def inside(t: Array, rtol: float) -> Found:
             return self._combined(measure, combine, t, rtol, rates)
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from scipy import sparse
 
 from relib import _checks, description
+from relib._checks import store
 from relib._typing import Floats
 from relib.description import Description
-from relib.description.parts import store
 from relib.routes.markov.solver import MAX_STATES, MarkovSolver
 from relib.routes.markov.states import State, StateSpace
 from relib.routes.measures import Availability, Breakdowns, Events, Idle, Lifetime, Renewals
@@ -44,8 +44,7 @@ class MarkovChain(Lifetime, Idle, Breakdowns, Availability, Renewals, Events):
     _markov: MarkovSolver = field(init=False)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.system, Description):
-            raise TypeError(f"system must be a System, not {self.system!r}. Call its .markov().")
+        _checks.instance("system", self.system, Description, "Call a System's .markov().")
         limit = _checks.whole("max_states", self.max_states, minimum=1)
         store(self, system=description.in_numbers(self.system, "The Markov route"))
         store(self, _markov=MarkovSolver(self.system, limit))

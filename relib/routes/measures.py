@@ -26,7 +26,7 @@ from typing import Any, TypedDict, TypeVar, Unpack, overload
 import numpy as np
 
 from relib import _checks, description
-from relib._checks import NotApplicableError
+from relib._checks import NotApplicableError, flag
 from relib._typing import (
     Floats,
     Number,
@@ -39,7 +39,6 @@ from relib._typing import (
     of_time_or_limit,
 )
 from relib.description import Description
-from relib.description.parts import flag
 from relib.numerics.accuracy import Array, Curve, checked, constant
 from relib.routes import advice
 from relib.routes.obstacle import Obstacle
@@ -47,7 +46,7 @@ from relib.routes.obstacle import Obstacle
 Result = TypeVar("Result")
 
 
-class Options(TypedDict, total=False):
+class Keywords(TypedDict, total=False):
     """The keywords of a measure that has a stationary form."""
 
     stationary: bool
@@ -219,9 +218,9 @@ class Events(Measures):
         return self._pairs("interval_reliability", start, length, rtol, 1)
 
     @overload
-    def joint_availability(self, t1: Number, t2: Number, **options: Unpack[Options]) -> float: ...
+    def joint_availability(self, t1: Number, t2: Number, **options: Unpack[Keywords]) -> float: ...
     @overload
-    def joint_availability(self, t1: Times, t2: Times, **options: Unpack[Options]) -> Floats: ...
+    def joint_availability(self, t1: Times, t2: Times, **options: Unpack[Keywords]) -> Floats: ...
     def joint_availability(
         self, t1: Times, t2: Times, *, stationary: bool = False, rtol: float = 1e-6
     ) -> float | Floats:
@@ -234,11 +233,11 @@ class Events(Measures):
 
     @overload
     def product_density(
-        self, first: str, second: str, t1: Number, t2: Number, **options: Unpack[Options]
+        self, first: str, second: str, t1: Number, t2: Number, **options: Unpack[Keywords]
     ) -> float: ...
     @overload
     def product_density(
-        self, first: str, second: str, t1: Times, t2: Times, **options: Unpack[Options]
+        self, first: str, second: str, t1: Times, t2: Times, **options: Unpack[Keywords]
     ) -> Floats: ...
     def product_density(
         self,
@@ -277,9 +276,9 @@ class Events(Measures):
         return self._curve("event_rate", t, rtol, inf, lambda x: x.event_rate(event))
 
     @overload
-    def count_mean(self, event: str, t: Number, **options: Unpack[Options]) -> float: ...
+    def count_mean(self, event: str, t: Number, **options: Unpack[Keywords]) -> float: ...
     @overload
-    def count_mean(self, event: str, t: Numbers, **options: Unpack[Options]) -> Floats: ...
+    def count_mean(self, event: str, t: Numbers, **options: Unpack[Keywords]) -> Floats: ...
     def count_mean(
         self, event: str, t: Times, *, stationary: bool = False, rtol: float = 1e-6
     ) -> float | Floats:
@@ -288,9 +287,9 @@ class Events(Measures):
         return self._curve("count_mean", t, rtol, inf, lambda x: x.count_mean(*arguments))
 
     @overload
-    def count_variance(self, event: str, t: Number, **options: Unpack[Options]) -> float: ...
+    def count_variance(self, event: str, t: Number, **options: Unpack[Keywords]) -> float: ...
     @overload
-    def count_variance(self, event: str, t: Numbers, **options: Unpack[Options]) -> Floats: ...
+    def count_variance(self, event: str, t: Numbers, **options: Unpack[Keywords]) -> Floats: ...
     def count_variance(
         self, event: str, t: Times, *, stationary: bool = False, rtol: float = 1e-6
     ) -> float | Floats:
@@ -300,11 +299,11 @@ class Events(Measures):
 
     @overload
     def count_covariance(
-        self, first: str, second: str, t: Number, **options: Unpack[Options]
+        self, first: str, second: str, t: Number, **options: Unpack[Keywords]
     ) -> float: ...
     @overload
     def count_covariance(
-        self, first: str, second: str, t: Numbers, **options: Unpack[Options]
+        self, first: str, second: str, t: Numbers, **options: Unpack[Keywords]
     ) -> Floats: ...
     def count_covariance(
         self, first: str, second: str, t: Times, *, stationary: bool = False, rtol: float = 1e-6

@@ -43,7 +43,7 @@ class Passage(NamedTuple):
         """1 - to_1 - to_2."""
         return since(s, 0, total(self.fatal, self.endless, product(s, self.going)))
 
-    def then(self, onward: Pair) -> Passage:
+    def then(self, onward: Passages) -> Passage:
         """This passage, followed by ``onward[0]`` or ``onward[1]`` according to how it ends."""
         ended = Passage(0, 0, *self[2:])
         return weighted((1, ended), (self.to_1, onward[0]), (self.to_2, onward[1]))
@@ -55,8 +55,8 @@ class Passage(NamedTuple):
         return weighted((1 / escape, self))
 
 
-Pair: TypeAlias = tuple[Passage, Passage]  # one from E1(1), and one from E1(2)
-STAY: Pair = (Passage(to_1=1), Passage(to_2=1))  # the passages of no length
+Passages: TypeAlias = tuple[Passage, Passage]  # one from E1(1), and one from E1(2)
+STAY: Passages = (Passage(to_1=1), Passage(to_2=1))  # the passages of no length
 
 
 def weighted(*terms: tuple[Value, Passage]) -> Passage:
@@ -157,7 +157,7 @@ def from_one_down(overlap: Passage, mended: Value, both_up: Passage) -> Passage:
 # The whole mission.
 
 
-def unlimited(step: Pair, s: Value) -> tuple[Pair, tuple[Value, Value]]:
+def unlimited(step: Passages, s: Value) -> tuple[Passages, tuple[Value, Value]]:
     """(27): the recursion (22) repeated until a breakdown is too long, and the two divisors used.
 
     Printed as D(i) = (B(i) C(3 - i) + C(i) (1 - A(3 - i))) / ((1 - A1) (1 - A2) - B1 B2). Here the

@@ -11,11 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from relib import _checks
-from relib._checks import number, probability
+from relib._checks import number, probability, store
 from relib._typing import Expression, Parameter
-from relib.description import Shock, Unit
-from relib.description.parts import store
-from relib.description.structure import unit_numbers
+from relib.description import Shock, Unit, unit_numbers
 from relib.distributions import Exponential, Law, LawLike, as_law
 from relib.models.allowed_downtime.solver.measures import Solver
 from relib.models.arithmetic import Value

@@ -10,11 +10,9 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-from relib._checks import number
+from relib._checks import number, store
 from relib._typing import Parameter
-from relib.description import Shock, Unit
-from relib.description.parts import store
-from relib.description.structure import unit_numbers
+from relib.description import Shock, Unit, unit_numbers
 from relib.distributions import Exponential, Law, LawLike, as_law
 from relib.models.base import Model
 from relib.models.common_cause.solver.measures import Solver

@@ -10,9 +10,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from relib import _checks
+from relib._checks import store
 from relib._typing import Number
 from relib.description import Unit
-from relib.description.parts import store
 from relib.distributions import LawLike, as_law, internal
 from relib.distributions.base import Law
 from relib.models.base import Model

@@ -16,7 +16,7 @@ from relib import description
 from relib.description import Description, Unit
 from relib.distributions import Law, internal
 
-Options = tuple[tuple[int, float], ...]  # Phases, each with a probability or a rate.
+Branches = tuple[tuple[int, float], ...]  # Phases, each with a probability or a rate.
 
 
 class Clock(NamedTuple):
@@ -37,8 +37,8 @@ class Phases:
     phase-type has one phase for each start, which only its `Clock` can end.
     """
 
-    starts: tuple[Options, ...]
-    moves: tuple[Options, ...]
+    starts: tuple[Branches, ...]
+    moves: tuple[Branches, ...]
     exits: tuple[float, ...]
     clocks: tuple[Clock, ...] = ()
 
@@ -61,8 +61,8 @@ class Phases:
         # An age changes the start alone, unless it rules out part of a mixture: then the phases
         # are numbered anew, and are added after the others.
         offsets: dict[bytes, int] = {}
-        firsts: list[Options] = []
-        moves: list[Options] = []
+        firsts: list[Branches] = []
+        moves: list[Branches] = []
         ends: list[float] = []
         for initial, generator, exits in found:
             if (offset := offsets.setdefault(generator.tobytes(), len(ends))) == len(ends):
@@ -76,7 +76,7 @@ class Phases:
         return self if self.clocks else Phases.exponential(max(self.exits), len(self.starts))
 
 
-def _positive(row: np.ndarray, offset: int) -> Options:
+def _positive(row: np.ndarray, offset: int) -> Branches:
     return tuple((offset + int(k), float(row[k])) for k in np.flatnonzero(row > 0))
 
 

@@ -15,7 +15,7 @@ from typing import NamedTuple, TypeVar
 
 from relib import description
 from relib.description import Description
-from relib.routes.markov.groups import Clock, Group, Options
+from relib.routes.markov.groups import Branches, Clock, Group
 
 Entry = TypeVar("Entry")
 Slot = tuple[int, int]  # A group and a phase; for a spare, a group and a start of its life.
@@ -76,7 +76,7 @@ def _replace(entries: tuple[Entry, ...], index: int, value: Entry) -> tuple[Entr
     return (*entries[:index], value, *entries[index + 1 :])
 
 
-def _enter(bags: dict[Bag, float], group: int, starts: Options) -> dict[Bag, float]:
+def _enter(bags: dict[Bag, float], group: int, starts: Branches) -> dict[Bag, float]:
     """The bags, with their probabilities, once one more unit has drawn its first phase."""
     after: dict[Bag, float] = defaultdict(float)
     for bag, chance in bags.items():

@@ -22,7 +22,7 @@ from relib.routes.markov.groups import Clock, Group, group_units
 from relib.routes.markov.rules import Key, Rules
 from relib.routes.obstacle import Obstacle
 
-DOWN = -1  # The target of a jump to a down state that was not built.
+UNBUILT = -1  # The target of a jump to a down state that was not built.
 
 # The measures that end at the first system failure, and so need no state that follows it.
 UNTIL_FAILURE = {
@@ -97,7 +97,7 @@ class StateSpace:
     @property
     def fatal(self) -> np.ndarray:
         """Which jumps lead to a down state that was not built."""
-        return self.target == DOWN
+        return self.target == UNBUILT
 
     def matrix(self, chosen: np.ndarray) -> sparse.csr_array:
         """The rates of the chosen jumps between states."""
@@ -175,10 +175,10 @@ class StateSpaces:
         order = sorted(
             range(len(keys)), key=lambda k: (sum(keys[k].failed), rank[labels[k]], keys[k])
         )
-        place = np.append(np.argsort(order), DOWN).astype(int)
+        place = np.append(np.argsort(order), UNBUILT).astype(int)
         return StateSpace(
             states=tuple(State(labels[k], rules.is_up(keys[k]), keys[k], groups) for k in order),
-            initially_down=start.get(DOWN, 0.0),
+            initially_down=start.get(UNBUILT, 0.0),
             initial=np.array([start.get(k, 0.0) for k in order]),
             failed=np.array([sum(keys[k].failed) for k in order]),
             busy=np.array([sum(count for _, count in keys[k].repairing) for k in order]),
@@ -201,7 +201,7 @@ class StateSpaces:
             nonlocal total
             if key not in index:
                 if until_failure and not rules.is_up(key):
-                    return DOWN
+                    return UNBUILT
                 _check_clocks(rules, key)
                 total += _phasings(key, phased) if phased else 1
                 if total > self._limit:

@@ -18,10 +18,9 @@ import numpy as np
 from scipy import special
 
 from relib import description
-from relib._checks import instance, number, show, whole
+from relib._checks import flag, instance, number, show, store, whole
 from relib._typing import Seed
 from relib.description import Description
-from relib.description.parts import flag, store
 from relib.numerics.accuracy import AccuracyWarning, caller_depth
 from relib.routes.obstacle import Obstacle
 from relib.routes.simulation import arguments, scales

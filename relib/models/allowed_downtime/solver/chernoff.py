@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relib.models.allowed_downtime.solver.renewal import Renewal
+from relib.models.allowed_downtime.solver.renewal import Mission
 from relib.numerics.accuracy import Array, tracking
 from relib.numerics.floats import SMALLEST
 
@@ -31,7 +31,7 @@ class Lead(NamedTuple):
 NO_LEAD = Lead(0.0, 0.0)
 
 
-def lead_time(at: Callable[[float], Renewal], k: int) -> Lead:
+def lead_time(at: Callable[[float], Mission], k: int) -> Lead:
     """How long k breakdowns surely take."""
     bounds = list(_exponents(at, k, 1))
     origin, start = (
@@ -41,7 +41,7 @@ def lead_time(at: Callable[[float], Renewal], k: int) -> Lead:
     return Lead(origin / k, start - origin) if origin > 0 else NO_LEAD
 
 
-def surely_over(at: Callable[[float], Renewal], n: int, elapsed: Array) -> Array:
+def surely_over(at: Callable[[float], Mission], n: int, elapsed: Array) -> Array:
     """How many breakdowns, of about n, a mission still going at each time has surely had."""
     counts = (
         (-c * elapsed - 1.5 * _NEVER) / exponent
@@ -51,7 +51,7 @@ def surely_over(at: Callable[[float], Renewal], n: int, elapsed: Array) -> Array
     return np.max([np.zeros(elapsed.size), *counts], axis=0)
 
 
-def _exponents(at: Callable[[float], Renewal], k: int, sign: int) -> Iterator[tuple[float, float]]:
+def _exponents(at: Callable[[float], Mission], k: int, sign: int) -> Iterator[tuple[float, float]]:
     """Values of c, each with a bound on log E[exp(-c Z)] per breakdown."""
     if k < _MANY:
         return

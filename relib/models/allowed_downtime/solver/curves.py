@@ -13,7 +13,7 @@ import numpy as np
 
 from relib.distributions import internal
 from relib.models.allowed_downtime.solver.chernoff import NO_LEAD, Lead, lead_time, surely_over
-from relib.models.allowed_downtime.solver.renewal import FEW, Parameters, Renewal
+from relib.models.allowed_downtime.solver.renewal import FEW, Mission, Parameters
 from relib.models.allowed_downtime.solver.repair import untimed
 from relib.models.arithmetic import Value, product
 from relib.numerics.accuracy import Array, Found, tracking
@@ -99,8 +99,8 @@ class MissionCurves:
     def _lead(self) -> Lead:
         return lead_time(self._at, self.n or 0)
 
-    def _at(self, s: Value) -> Renewal:
-        return Renewal(self.parameters, s)
+    def _at(self, s: Value) -> Mission:
+        return Mission(self.parameters, s)
 
     @property
     def _first_outage(self) -> tuple[float, float]:
@@ -112,7 +112,7 @@ class MissionCurves:
 
     def _invert(
         self,
-        part: Callable[[Renewal], Value],
+        part: Callable[[Mission], Value],
         t: Array,
         abscissa: float | Callable[[], float] = 0.0,
         lead: Lead = NO_LEAD,

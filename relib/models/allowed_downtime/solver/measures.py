@@ -13,7 +13,7 @@ from relib.models.allowed_downtime import formulas
 from relib.models.allowed_downtime.formulas import STAY
 from relib.models.allowed_downtime.solver import repair
 from relib.models.allowed_downtime.solver.curves import MissionCurves
-from relib.models.allowed_downtime.solver.renewal import Parameters, Renewal
+from relib.models.allowed_downtime.solver.renewal import Mission, Parameters
 from relib.models.arithmetic import Value, as_float, at_points, in_symbols_or_numbers
 from relib.numerics.accuracy import Array, Curve, Found
 from relib.numerics.expansions import SAME_TIME
@@ -111,7 +111,7 @@ class Solver:
         renewal = in_symbols_or_numbers(
             self._given,
             0.0,
-            lambda zero: Renewal(self._parameters(symbolic=True), zero),
+            lambda zero: Mission(self._parameters(symbolic=True), zero),
             lambda _: _for_ever(self._numbers),
         )
         with np.errstate(over="ignore", under="ignore"):
@@ -133,14 +133,14 @@ class Solver:
 
 def _transform(parameters: Parameters, n: Value, s: Value) -> Value:
     with np.errstate(over="ignore", under="ignore"):
-        mission = Renewal(parameters, s).mission(n)
+        mission = Mission(parameters, s).mission(n)
     if is_symbolic(s) and exact(mission.going).has(exact(np.inf)):
         return exact(np.inf)  # SymPy cannot tell that whatever multiplies it is positive
     return formulas.reliability(mission, parameters.tau, s)
 
 
-def _for_ever(p: Parameters) -> Renewal:
+def _for_ever(p: Parameters) -> Mission:
     """The transforms at 0, where a risk that underflows is still a risk, and ends the mission."""
     pairs = zip(p.laws, p.repairs, strict=True)
     kept = [repair.at_risk(r) if internal.support(law)[1] > p.tau else r for law, r in pairs]
-    return Renewal(p._replace(repairs=kept), 0.0)
+    return Mission(p._replace(repairs=kept), 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 from relib._symbols import is_symbolic
 from relib.distributions import Law, internal
 from relib.models.allowed_downtime import formulas
-from relib.models.allowed_downtime.formulas import STAY, Pair, Passage, Repair, weighted
+from relib.models.allowed_downtime.formulas import STAY, Passage, Passages, Repair, weighted
 from relib.models.allowed_downtime.solver.symbols import by_roots, tidy, unless_zero
 from relib.models.arithmetic import Value, is_zero, product, total
 from relib.numerics.delays import Delayed, since
@@ -29,7 +29,7 @@ class Parameters(NamedTuple):
     tau: Value
 
 
-class Renewal:
+class Mission:
     """The transforms at one s, or one array of them."""
 
     def __init__(self, parameters: Parameters, s: Value) -> None:
@@ -56,7 +56,7 @@ class Renewal:
 
     def _rows(
         self, overlaps: Sequence[Passage], outages: Sequence[Passage], going: int
-    ) -> tuple[Pair, Passage]:
+    ) -> tuple[Passages, Passage]:
         """The passages from E1(1) and E1(2), and that from E2."""
         exits = [*zip(self.rates, overlaps, strict=True), *zip(self.shocks, outages, strict=True)]
         new = formulas.from_both_up(exits, self.divisor, going)
@@ -67,19 +67,19 @@ class Renewal:
         return (rows[0], rows[-1]), new
 
     @cached_property
-    def _last(self) -> tuple[Pair, Passage]:
+    def _last(self) -> tuple[Passages, Passage]:
         """Up to the next breakdown, which is fatal: (14) and (16)."""
         return self._rows(self.last, [Passage(fatal=1)] * len(self.last), going=1)
 
     @cached_property
-    def _step(self) -> tuple[Pair, Passage]:
+    def _step(self) -> tuple[Passages, Passage]:
         """Through the next breakdown: (19) and (23)."""
         pairs = zip(self._overlaps, self.last, strict=True)
         overlaps = [weighted((1, down), (1, before._replace(fatal=0))) for down, before in pairs]
         return self._rows(overlaps, self._outages, going=1)
 
     @cached_property
-    def _while_down(self) -> tuple[Pair, Passage]:
+    def _while_down(self) -> tuple[Passages, Passage]:
         """The same, but ``going`` only during the breakdown."""
         return self._rows(self._overlaps, self._outages, going=0)
 
@@ -153,7 +153,7 @@ class Renewal:
         return (self.after(j, 0).then(self._last[0]) if j else self.mission(0)).endless
 
 
-def advance(start: Passage, step: Pair, n: int, s: Value) -> Passage:
+def advance(start: Passage, step: Passages, n: int, s: Value) -> Passage:
     """``start``, then ``step`` n times: the solution (24), (25) of the recursion (22).
 
     Repeated squaring needs about log2(n) products, and does not mind if the two roots coincide, as
@@ -168,7 +168,7 @@ def advance(start: Passage, step: Pair, n: int, s: Value) -> Passage:
     return start
 
 
-def _each(function: Callable[[Passage], Passage], pair: Pair) -> Pair:
+def _each(function: Callable[[Passage], Passage], pair: Passages) -> Passages:
     """Apply ``function`` to both, or only once for identical units."""
     first = function(pair[0])
     return first, first if pair[1] is pair[0] else function(pair[1])

@@ -1,6 +1,6 @@
 """What only SymPy needs: the closed form in n, and expressions short enough to read."""
 
-from relib.models.allowed_downtime.formulas import Pair, Passage, roots, weighted
+from relib.models.allowed_downtime.formulas import Passage, Passages, roots, weighted
 from relib.models.arithmetic import Value, is_zero
 from relib.numerics.delays import since
 
@@ -31,7 +31,7 @@ def unless_zero(n: Value, usual: Passage, at_zero: Passage, s: Value) -> Passage
     return Passage(*(sympy.Piecewise((a, sympy.Eq(n, 0)), (b, True)) for a, b in parts))
 
 
-def by_roots(step: Pair, n: Value, s: Value) -> Pair:
+def by_roots(step: Passages, n: Value, s: Value) -> Passages:
     """``step`` repeated n times, from the two roots of the matrix of (22): (24) to (26)."""
     import sympy
 

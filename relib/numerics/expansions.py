@@ -29,6 +29,23 @@ class NoExpansionError(ArithmeticError):
     """The formula has no expansion of this form."""
 
 
+def sums_of(steps: Array, terms: int, most: float = math.inf, below: float = math.inf) -> Array:
+    """Return 0 and the distinct sums of up to `terms` steps, sorted: the kinks of a convolution.
+
+    A step may repeat, and a negative sum counts by its size. Fewer terms are taken if there would
+    be more than `most` sums that are `below` the limit.
+    """
+    found, steps = np.zeros(1), np.append(steps, 0)
+    for _ in range(terms):
+        sums = np.abs(found[:, None] + steps)
+        sums = np.unique(sums * (sums > SAME_TIME * found[:, None]))
+        sums = sums[(np.diff(sums, prepend=-1) > SAME_TIME * sums) & (sums < below)]
+        if sums.size > most:
+            break
+        found = sums
+    return found
+
+
 def shift_matrix(order: int, shift: float) -> Array:
     """Return M such that (s + shift)**-(order + j) = sum_k M[j, k] s**-(order + k)."""
     j, k = np.indices((TERMS, TERMS))
@@ -173,10 +190,7 @@ class Expansion:
         """Say which times are a delay, or a sum of a few marks. A singular density has no term
         in whole powers of s, so only its mark shows where it begins."""
         marks = np.array(list(self.marks))
-        sums = marks
-        for _ in range(3 if marks.size < 30 else 0):
-            sums = np.unique(np.add.outer(sums, marks))
-        known = np.union1d(sums, self.delays)
+        known = np.union1d(sums_of(marks, 4 if marks.size < 30 else 1), self.delays)
         after = np.searchsorted(known, t * (1 + SAME_TIME))
         return after > np.searchsorted(known, t * (1 - SAME_TIME))
 

@@ -11,6 +11,7 @@ from scipy import special, stats
 from relib import Deterministic, Empirical, Gamma, Uniform
 from relib._symbols import exp
 from relib.distributions import as_law, internal
+from relib.numerics.expansions import sums_of
 from relib.numerics.inversion import decay_rate, expand, invert, invert_discretised, invert_many
 
 
@@ -188,3 +189,9 @@ def test_the_change_between_two_solutions_is_inverted_too():
     t = np.array([0.5, 2.0])
     _, errors, inherited = discretised(lambda s: 1 / (s + 1), t, change=1e-4)
     assert np.all((inherited / np.exp(-t) > 1e-4) & (inherited <= errors) & (errors < 3e-4))
+
+
+def test_sums_of_kinks_are_distinct_despite_rounding():
+    assert_allclose(sums_of(np.array([0.1, 0.3]), 3), [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.9])
+    assert_allclose(sums_of(np.array([0.1, 0.3]), 9, most=6), [0, 0.1, 0.2, 0.3, 0.4, 0.6])
+    assert_allclose(sums_of(np.array([0.1, -0.3]), 4, below=0.35), [0, 0.1, 0.2, 0.3])

@@ -14,7 +14,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import FancyArrowPatch, Patch
 from matplotlib.path import Path
-from matplotlib.rcsetup import cycler
 from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, ScaledTranslation
 from numpy.typing import ArrayLike
@@ -24,58 +23,25 @@ from relib.routes.simulation import Estimate, History
 
 __all__ = ["band", "state_diagram", "timeline", "use_style"]
 
-_INK = "#222222"
-_COLOURS = ["#0b5fa5", "#c8500a", "#177d5b", "#8a4a9e", "#555555", "#a07800"]
-_DASHES = ["-", "--", "-.", ":", (0, (7, 1.5, 1, 1.5, 1, 1.5)), (0, (9, 3))]
-_UP: dict[str, Any] = {"facecolor": "#e4eff9", "edgecolor": _COLOURS[0], "linewidth": 1.2}
-_DOWN: dict[str, Any] = {
-    "facecolor": "#fdf0e6",
-    "edgecolor": "#9c3a00",
-    "linewidth": 2.2,
-    "hatch": "////",
-}
-_ARROW: dict[str, Any] = {"arrowstyle": "-|>", "mutation_scale": 13, "color": _INK, "linewidth": 1}
-_SPELLS: dict[str, tuple[str, dict[str, Any]]] = {
-    "working": ("working", {"facecolor": "#cfe2f3", "edgecolor": _COLOURS[0]}),
+_INK, _BLUE, _RUST, _PALE_RUST = "#222222", "#0b5fa5", "#9c3a00", "#fdf0e6"
+_Look = dict[str, Any]  # keyword arguments of Matplotlib
+_UP_BOX: _Look = {"facecolor": "#e4eff9", "edgecolor": _BLUE, "linewidth": 1.2}
+_DOWN_BOX: _Look = {"facecolor": _PALE_RUST, "edgecolor": _RUST, "linewidth": 2.2, "hatch": "////"}
+_ARROW: _Look = {"arrowstyle": "-|>", "mutation_scale": 13, "color": _INK, "linewidth": 1}
+_BAND: _Look = {"facecolor": "#c9c9c9", "edgecolor": "#8f8f8f", "linewidth": 0.5, "linestyle": "-"}
+_SPELLS: dict[str, tuple[str, _Look]] = {
+    "working": ("working", {"facecolor": "#cfe2f3", "edgecolor": _BLUE}),
     "halted": ("halted", {"facecolor": "white", "edgecolor": "#555555"}),
-    "standby": ("on standby", {"facecolor": "white", "edgecolor": _COLOURS[0], "hatch": "---"}),
-    "waiting": ("waiting", {"facecolor": "white", "edgecolor": "#9c3a00", "hatch": "...."}),
-    "repair": ("in repair", {"facecolor": "#fbdcc4", "edgecolor": "#9c3a00", "hatch": "/////"}),
+    "standby": ("on standby", {"facecolor": "white", "edgecolor": _BLUE, "hatch": "---"}),
+    "waiting": ("waiting", {"facecolor": "white", "edgecolor": _RUST, "hatch": "...."}),
+    "repair": ("in repair", {"facecolor": "#fbdcc4", "edgecolor": _RUST, "hatch": "/////"}),
     "down": ("system down", {"facecolor": "#5e2300", "edgecolor": "#5e2300"}),
 }
-_WIDTH = 6.4
 
 
 def use_style() -> None:
     """Make Matplotlib draw in the book's style from here on."""
-    style: dict[Any, Any] = {
-        "figure.figsize": (_WIDTH, 3.6),
-        "figure.dpi": 125,
-        "figure.constrained_layout.use": True,
-        # An opaque ground keeps dark lettering readable on a dark page.
-        "figure.facecolor": "white",
-        "axes.facecolor": "white",
-        "axes.prop_cycle": cycler(color=_COLOURS, linestyle=_DASHES),
-        "axes.spines.top": False,
-        "axes.spines.right": False,
-        "axes.edgecolor": "#555555",
-        "axes.grid": True,
-        "axes.axisbelow": True,
-        "axes.titlesize": 10.5,
-        "axes.formatter.use_mathtext": True,
-        "axes.formatter.useoffset": False,
-        "grid.color": "#e4e4e4",
-        "grid.linewidth": 0.6,
-        "font.size": 10,
-        "lines.linewidth": 1.8,
-        "lines.markersize": 5,
-        "hatch.linewidth": 0.6,
-        "legend.fontsize": 9,
-        "legend.edgecolor": "none",
-        "legend.framealpha": 0.85,
-        "legend.handlelength": 2.8,
-    }
-    plt.rcParams.update(style)
+    plt.style.use("relib.book")  # the style sheet book.mplstyle in this package
 
 
 def band(
@@ -113,18 +79,9 @@ def band(
             f"t has shape {times.shape} and estimate has shape {low.shape}. "
             "Give the one-dimensional times at which the estimate was made."
         )
-    ax = ax or plt.gca()
-    order = np.argsort(times)
-    ax.fill_between(
-        times[order],
-        low[order],
-        high[order],
-        facecolor="#c9c9c9",
-        edgecolor="#8f8f8f",
-        linewidth=0.5,
-        linestyle="-",
-        label=f"simulation, {100 * level:g}% band" if label is None else label,
-    )
+    ax, order = ax or plt.gca(), np.argsort(times)
+    label = f"simulation, {100 * level:g}% band" if label is None else label
+    ax.fill_between(times[order], low[order], high[order], label=label, **_BAND)
     return ax
 
 
@@ -203,19 +160,20 @@ def state_diagram(
     axes.set(ylim=(points.imag.min(), points.imag.max()))
     axes.set_axis_off()
     if ax is None:
-        size = np.ptp(points.real) / inch, np.ptp(points.imag) / inch
-        plt.gcf().set_size_inches(size)
+        plt.gcf().set_size_inches(np.ptp(points.real) / inch, np.ptp(points.imag) / inch)
         axes.set_position((0, 0, 1, 1))
     return axes
 
 
+def _text(ax: Axes, at: complex, label: str, zorder: int, **frame: object) -> Text:
+    return ax.text(at.real, at.imag, label, ha="center", va="center", bbox=frame, zorder=zorder)
+
+
 def _box(ax: Axes, centre: complex, label: str, is_down: bool) -> Text:
-    frame = {"boxstyle": "round,pad=0.6,rounding_size=0.7"} | (_DOWN if is_down else _UP)
-    text = ax.text(centre.real, centre.imag, label, ha="center", va="center", bbox=frame, zorder=2)
-    if is_down:
-        # A plain patch inside the hatching keeps the lettering clear.
-        plain = {"boxstyle": "round,pad=0.22", "facecolor": _DOWN["facecolor"], "edgecolor": "none"}
-        ax.text(centre.real, centre.imag, label, ha="center", va="center", bbox=plain, zorder=2)
+    look = _DOWN_BOX if is_down else _UP_BOX
+    text = _text(ax, centre, label, 2, boxstyle="round,pad=0.6,rounding_size=0.7", **look)
+    if is_down:  # a plain patch inside the hatching keeps the lettering clear
+        _text(ax, centre, label, 2, boxstyle="round,pad=0.22", fc=_PALE_RUST, ec="none")
     return text
 
 
@@ -223,28 +181,17 @@ def _arc(
     ax: Axes, source: Text, target: Text, label: str, bend: float, along: float = 0.5
 ) -> np.ndarray:
     """Draw an arrow, and return points on its curve as complex numbers."""
-    a, b = complex(*source.get_position()), complex(*target.get_position())
-    ends: dict[str, Any] = {"patchA": source.get_bbox_patch(), "patchB": target.get_bbox_patch()}
-    ax.add_patch(
-        FancyArrowPatch(
-            (a.real, a.imag),
-            (b.real, b.imag),
-            connectionstyle=f"arc3,rad={-bend}",
-            zorder=3,
-            clip_on=False,
-            **ends,
-            **_ARROW,
-        )
-    )
+    ends = source.get_position(), target.get_position()
+    look: _Look = {"patchA": source.get_bbox_patch(), "patchB": target.get_bbox_patch(), **_ARROW}
+    shape = f"arc3,rad={-bend}"
+    ax.add_patch(FancyArrowPatch(*ends, connectionstyle=shape, zorder=3, clip_on=False, **look))
+    a, b = (complex(*end) for end in ends)
     # Matplotlib's arc is the quadratic Bézier curve with this control point.
     control = (a + b) / 2 + 1j * bend * (b - a)
     u = np.append(along, np.linspace(0, 1, 11))
     curve = (1 - u) ** 2 * a + 2 * u * (1 - u) * control + u**2 * b
     if label:
-        ground = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none"}
-        ax.text(
-            curve[0].real, curve[0].imag, label, ha="center", va="center", bbox=ground, zorder=4
-        )
+        _text(ax, curve[0], label, 4, boxstyle="round,pad=0.15", fc="white", ec="none")
     return curve
 
 
@@ -282,7 +229,7 @@ def timeline(
     names = [f"unit {unit + 1}" for unit in range(count)] if names is None else names
     if isinstance(names, str) or len(names) != count:
         raise ValueError(f"names must hold one name for each of the {count} units, not {names!r}.")
-    ax = ax or plt.subplots(figsize=(_WIDTH, 1.35 + 0.42 * count), layout="constrained")[1]
+    ax = ax or plt.subplots(figsize=(6.4, 1.35 + 0.42 * count), layout="constrained")[1]
 
     end = history.times[-1]
     rows = [history.spells(unit + 1) for unit in range(count)]
@@ -296,14 +243,8 @@ def timeline(
     key: list[Any] = [Patch(label=name, **look) for s, (name, look) in _SPELLS.items() if s in seen]
     if history.failure_time <= end:
         key.append(ax.axvline(history.failure_time, c=_INK, ls=":", lw=1.2, label="first failure"))
-    ax.legend(
-        handles=key,
-        loc="lower center",
-        bbox_to_anchor=(0.5, 1),
-        ncols=len(key) if len(key) < 6 else 3,
-        handlelength=1.5,
-        columnspacing=1,
-    )
+    above: _Look = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "columnspacing": 1}
+    ax.legend(handles=key, ncols=len(key) if len(key) < 6 else 3, handlelength=1.5, **above)
     ax.set_yticks(range(count + 1), [*names, "system"])
     ax.set(xlim=(0, 1.01 * end or 1), ylim=(count + 0.6, -0.6), xlabel="time")
     ax.tick_params(axis="y", length=0)

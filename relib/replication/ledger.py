@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from relib import Estimate
-from relib._checks import number
+from relib._checks import number, shaped
+from relib.description.parts import store
 from relib.models.base import Model
 from relib.tables import Table
 
@@ -110,38 +111,28 @@ class Result:
         if not isinstance(self.expected, Verdict) or self.expected is Verdict.FAILED:
             raise ValueError(f"expected must be a Verdict, but not FAILED; not {self.expected!r}.")
         if self.expected is not Verdict.REPRODUCED and not self.note:
-            raise ValueError(
-                f"note is empty for {self.place}. Say what is wrong, and what is right."
-            )
+            raise ValueError(f"note is empty for {self.place}. Say what should be printed.")
         number("rtol", self.rtol, symbolic=False)
         for entry in np.ravel(self.atol):
             number("atol", entry, symbolic=False)
-        shape = _numbers("recomputed", self.recomputed).shape
-        if np.shape(self.atol) not in ((), shape):
-            raise ValueError(
-                f"atol has shape {np.shape(self.atol)} for {self.place}, but recomputed has "
-                f"{shape}. Give one tolerance, or one for each value."
-            )
-        for name in ("printed", "recomputed", "corrected", "rederived", "model"):
-            value = getattr(self, name)
-            if value is None and name not in ("printed", "recomputed"):
-                continue
-            array = _numbers(name, value)
-            if array.shape != shape:
+        given = [x for x in ("corrected", "rederived", "model") if getattr(self, x) is not None]
+        values = ["recomputed", "printed", *given]
+        store(self, **{name: shaped(_numbers(name, getattr(self, name))) for name in values})
+        for name in values + ["atol"] * (np.ndim(self.atol) > 0):
+            if (shape := np.shape(getattr(self, name))) != np.shape(self.recomputed):
                 raise ValueError(
-                    f"{name} has shape {array.shape} for {self.place}, but recomputed has {shape}. "
-                    "Evaluate both at the same points."
+                    f"{name} has shape {shape} for {self.place}, but recomputed has "
+                    f"{np.shape(self.recomputed)}. Give both at the same points."
                 )
-            object.__setattr__(self, name, array if shape else array.item())
 
     @property
     def verdict(self) -> Verdict:
         """The verdict that the comparison gives."""
         if self.model is not None and not self._agree(self.model, self.recomputed).all():
             return Verdict.FAILED
-        if self._agree(self.printed, self.recomputed).all():
+        if self._stands(self.printed).all():
             return Verdict.REPRODUCED
-        if self.corrected is not None and not self._agree(self.corrected, self.recomputed).all():
+        if self.corrected is not None and not self._stands(self.corrected).all():
             return Verdict.FAILED
         if self.rederived is not None and self._agree(self.printed, self.rederived).all():
             # A recomputation that broke down is no evidence against the paper.
@@ -155,9 +146,13 @@ class Result:
         """Whether the computed verdict is the expected one."""
         return self.verdict is self.expected
 
-    def _agree(self, value: Any, reference: Any) -> NDArray[np.bool_]:
+    def _stands(self, claim: ArrayLike) -> NDArray[np.bool_]:
+        """Which entries of a printed or a corrected value the recomputation bears out."""
         if self.bound:
-            return np.ravel(np.less(value, reference))
+            return np.ravel(np.less(claim, self.recomputed))
+        return self._agree(claim, self.recomputed)
+
+    def _agree(self, value: ArrayLike, reference: ArrayLike) -> NDArray[np.bool_]:
         close, vacuous = (np.isclose(x, reference, self.rtol, self.atol) for x in (value, 0))
         return np.ravel(close & (~vacuous | np.equal(value, 0)))
 
@@ -173,22 +168,20 @@ class Result:
         return f"±{float(f'{percent:.2g}'):g}%"
 
     def _cells(self) -> list[str]:
-        """The row of the table. Of an array it shows the first entry that differs, or the first."""
-        shown = int(np.argmin(self._agree(self.printed, self.recomputed)))
-        count = np.size(self.printed)
+        """The row of the table. Of an array it shows the first entry that differs, or the first.
+
+        An entry in which the model differs comes before one in which the paper does.
+        """
+        model_agrees = self.model is None or self._agree(self.model, self.recomputed)
+        shown = np.argmin(2 * model_agrees + self._stands(self.printed))
         verdict = self.verdict.value + ("" if self.published else " (relib's own value)")
         if not self.holds:
             verdict += f" (EXPECTED: {self.expected.value})"
             if self.model is not None:
-                verdict += f"; the model gives {_digits(np.ravel(self.model)[shown])}"
-        return [
-            self.place,
-            self.quantity + (f" ({count} values)" if count > 1 else ""),
-            _digits(np.ravel(self.printed)[shown]),
-            _digits(np.ravel(self.recomputed)[shown]),
-            self._tolerance(),
-            verdict,
-        ]
+                verdict += f"; the model gives {_digits(self.model, shown)}"
+        count = f" ({np.size(self.printed)} values)" * (np.size(self.printed) > 1)
+        values = _digits(self.printed, shown), _digits(self.recomputed, shown)
+        return [self.place, self.quantity + count, *values, self._tolerance(), verdict]
 
 
 @dataclass(frozen=True)
@@ -211,7 +204,7 @@ class Ledger:
     gaps: tuple[tuple[str, str], ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "results", tuple(self.results))
+        store(self, results=tuple(self.results))
         if not self.results:
             raise ValueError(f"results is empty for {self.paper}. Give at least one Result.")
 
@@ -273,13 +266,13 @@ class Erratum(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Rows:
+class Checker:
     """Makes the results that share a method. `errata` is keyed by quantity, or else by place."""
 
     errata: Mapping[str, Erratum]
     method: str = ""
 
-    def by(self, method: str) -> Rows:
+    def by(self, method: str) -> Checker:
         """The same paper, by another method."""
         return replace(self, method=method)
 
@@ -298,13 +291,13 @@ class Rows:
         return partial(self, recomputed=exact, model=own)
 
     def simulated(
-        self, place: str, quantity: str, value: ArrayLike, runs: Sequence[Estimate], **more: Any
+        self, place: str, quantity: str, value: ArrayLike, *runs: Estimate, published: bool = False
     ) -> Result:
         """One result that must lie within four standard errors of simulation."""
         found, stderr = np.hstack([run.value for run in runs]), np.hstack([r.stderr for r in runs])
-        method = f"Simulation, to four standard errors; {self.method}"
-        more |= {"method": method, "rtol": 0, "atol": 4 * stderr}
-        return self(place, f"{quantity}, simulated", np.ravel(value), found, **more)
+        row = self.by(f"Simulation, to four standard errors; {self.method}")
+        more = {"rtol": 0, "atol": 4 * stderr, "published": published}
+        return row(place, f"{quantity}, simulated", np.ravel(value), found, **more)
 
 
 def _numbers(name: str, value: Any) -> NDArray[Any]:
@@ -314,14 +307,12 @@ def _numbers(name: str, value: Any) -> NDArray[Any]:
     except (TypeError, ValueError):
         array = np.empty(0)
     if value is None or array.size == 0:
-        raise ValueError(
-            f"{name} must be a number or an array of numbers, not {value!r}. "
-            "Evaluate a formula at stated parameters."
-        )
+        raise ValueError(f"{name} must be a number or an array, not {value!r}. Evaluate it.")
     array = array if array.imag.any() else array.real
     array.flags.writeable = False
     return array
 
 
-def _digits(value: complex) -> str:
+def _digits(values: ArrayLike, entry: np.integer) -> str:
+    value = np.ravel(values)[entry]
     return f"{value if value.imag else value.real:.6g}"

@@ -49,6 +49,7 @@ def test_the_installed_package_runs_the_ledger_and_the_readme(origin, tmp_path):
 
     [package] = tmp_path.glob("environment/lib/*/site-packages/relib")
     assert (package / "py.typed").exists()
+    run(python, "-W", "error", "-c", "import relib.plotting as p; p.use_style()", cwd=empty)
     assert not (package.parent / "booktools").exists()
     listed = json.loads(run(python, "-m", "pip", "list", "--format=json", cwd=empty))
     tools = re.compile("jupyter|sphinx|ipy|nb|pytest|playwright", re.IGNORECASE)

@@ -40,6 +40,9 @@ def result(**values):
         (dict(printed=2, corrected=1, recomputed=1, model=2), Verdict.FAILED),
         (dict(printed=[0, 1], recomputed=[1e-9, 2], bound=True), Verdict.REPRODUCED),
         (dict(printed=[0, 1], recomputed=[0, 2], bound=True), Verdict.FAILED),
+        (dict(printed=0, recomputed=2, model=2, bound=True), Verdict.REPRODUCED),
+        (dict(printed=0, recomputed=2, model=1, bound=True), Verdict.FAILED),
+        (dict(printed=3, rederived=3, recomputed=2, bound=True), Verdict.NOT_OF_MODEL),
         (dict(printed=3, corrected=1, recomputed=2, bound=True), Verdict.MISPRINT),
         (dict(printed=2, corrected=1, recomputed=1), Verdict.MISPRINT),
         (dict(printed=2, corrected=3, recomputed=1), Verdict.FAILED),
@@ -89,6 +92,13 @@ def test_the_table_shows_the_entry_that_differs_and_the_errata_omit_what_stands(
     ledger = Ledger("A paper", [result(printed=5, recomputed=5), wrong])
     assert ledger.table().rows[1][1:] == ("MTSF (2 values)", "7", "2", "1e-8", "misprint corrected")
     assert [row[2] for row in ledger.errata().rows] == ["A sign is wrong."]
+
+
+def test_the_table_shows_the_entry_in_which_the_model_differs():
+    row = result(printed=[1, 2], recomputed=[1, 2], model=[1, 5])
+    *_, printed, recomputed, _, verdict = Ledger("A paper", [row]).table().rows[0]
+    assert (printed, recomputed) == ("2", "2")
+    assert verdict.endswith("the model gives 5")
 
 
 def test_the_table_shows_the_loosest_tolerance_of_a_row():

@@ -16,7 +16,7 @@ from relib import AllowedDowntimeParallel
 from relib.numerics.accuracy import Array
 
 UNITS = (0, 1)
-Pair = Array | Sequence[float]  # a value for each unit
+PerUnit = Array | Sequence[float]  # a value for each unit
 
 # Table 1: a row for each n, and a column for each μτ of 0.01, 0.1, 1 and 10.
 TABLE = {
@@ -102,7 +102,7 @@ class Formulas:
         mended = self._unprimed(i, scanned)
         return self.lone(i, scanned) + mended * (1 + self.common * self.grace) / self.total
 
-    def eq7(self, one: Pair) -> float:
+    def eq7(self, one: PerUnit) -> float:
         """No breakdown from E2, given the same from E1(1) and E1(2)."""
         head = self.s + self.common * (1 - self.delay)
         return (head + self.s * np.dot(self.lam, one)) / (self.s * self.total)
@@ -111,21 +111,21 @@ class Formulas:
         """No breakdown from E1(i), given the same from E2."""
         return self.lone(i) + self.f[i] * new
 
-    def eq9(self, i: int, one: Pair) -> float:
+    def eq9(self, i: int, one: PerUnit) -> float:
         """No breakdown from E0(i), given the same from E1(1) and E1(2)."""
         early = (1 - self.delay + self.delay * self.cdf[i] - self.cut[i]) / self.s
         return early + self.cut[i] * one[1 - i]
 
-    def eq10(self, j: int, one: Pair, two_before: Pair) -> float:
+    def eq10(self, j: int, one: PerUnit, two_before: PerUnit) -> float:
         """j breakdowns from E2, given j from each E1(i) and j - 1 from each E0(i)."""
         shocked = np.dot(self.first, two_before) - (j == 1) * self.grace
         return (np.dot(self.lam, one) + self.common * shocked) / self.total
 
-    def eq11(self, i: int, new: float, one_before: Pair, scanned: bool = False) -> float:
+    def eq11(self, i: int, new: float, one_before: PerUnit, scanned: bool = False) -> float:
         """One breakdown from E1(i), given one from E2 and none from E1(1) and E1(2)."""
         return self.beta[i] * one_before[1 - i] + self._unprimed(i, scanned) * new + self.delta(i)
 
-    def eq12(self, i: int, new: float, one_before: Pair) -> float:
+    def eq12(self, i: int, new: float, one_before: PerUnit) -> float:
         """j breakdowns from E1(i), given j from E2 and j - 1 from E1(1) and E1(2)."""
         return self.beta[i] * one_before[1 - i] + self.f[i] * new
 
@@ -144,16 +144,16 @@ class Formulas:
         head = (self.s + self.common * (1 - self.delay)) / (1 if scanned else self.s)
         return (head + sum(self.lam[j] * self.lone(j) for j in UNITS)) / self.divisor
 
-    def eq17(self, i: int, one: Pair) -> float:
+    def eq17(self, i: int, one: PerUnit) -> float:
         """From E0(i), given the values from E1(1) and E1(2)."""
         return self.outage[i] + self.cut[i] * one[1 - i]
 
-    def eq18(self, one: Pair, two_before: Pair) -> float:
+    def eq18(self, one: PerUnit, two_before: PerUnit) -> float:
         """From E2, given the values from each E1(i), and from each E0(i) with one fewer."""
         shocked = self.common * np.dot(self.first, two_before)
         return (1 + np.dot(self.lam, one) + shocked) / self.total
 
-    def eq19(self, before: Pair) -> float:
+    def eq19(self, before: PerUnit) -> float:
         """From E2, given the values from E1(1) and E1(2) with one breakdown fewer."""
         carried = sum(
             self._onward(j) * before[1 - j] + self.lam[j] * self.epsilon[j] for j in UNITS
@@ -163,7 +163,7 @@ class Formulas:
     def _onward(self, j: int) -> float:
         return self.common * self.first[j] * self.cut[j] + self.lam[j] * self.beta[j]
 
-    def eq20(self, i: int, new: float, before: Pair) -> float:
+    def eq20(self, i: int, new: float, before: PerUnit) -> float:
         """From E1(i), given the value from E2, and those from E1 with one breakdown fewer."""
         return self.eq12(i, new, before) + self.epsilon[i]
 
@@ -176,7 +176,7 @@ class Formulas:
         c = f * self.eta + self.alpha[o] * self.epsilon[i] + self.lam[o] * f * self.epsilon[o]
         return a / self.divisor, b / self.divisor, c / self.divisor
 
-    def eq22(self, i: int, before: Pair, scanned: bool = False) -> float:
+    def eq22(self, i: int, before: PerUnit, scanned: bool = False) -> float:
         """From E1(i), given the values with one breakdown fewer."""
         a, b, c = self.eq23(i, scanned)
         return a * before[i] + b * before[1 - i] + c
@@ -240,7 +240,7 @@ class Formulas:
 class Appendix(Formulas):
     """Equations (38) to (54). A chain of inequalities is the list of its terms, largest first."""
 
-    def before38(self, i: int, one: Pair, before: Pair, scanned: bool = False) -> float:
+    def before38(self, i: int, one: PerUnit, before: PerUnit, scanned: bool = False) -> float:
         """The right side of the equations from which (21) is drawn."""
         shocked = self.common * sum(self.first[j] * self.eq17(j, before) for j in UNITS)
         lost = 0 if scanned else self.total * self.eq20(i, 0, before)

@@ -7,7 +7,6 @@ The paper's formulas are evaluated as they stand, in `printed`, and compared wit
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
-from operator import methodcaller
 
 import numpy as np
 
@@ -16,7 +15,8 @@ from relib.replication.allowed_downtime import printed as formulas
 from relib.replication.allowed_downtime import routes
 from relib.replication.allowed_downtime.printed import UNITS, Appendix, Formulas, Identical
 from relib.replication.allowed_downtime.routes import DISSIMILAR, EXPONENTIAL, N, S, StageChain
-from relib.replication.ledger import Erratum, Result, Rows, Verdict
+from relib.replication.ledger import Checker, Erratum, Result, Verdict
+from relib.routes.questions import ask
 
 # We have one scan of this paper, and no later result in it follows from any of these.
 _SLIPS = {
@@ -54,7 +54,7 @@ RATES = "λ = (0.3, 0.5), λ′ = (0.6, 0.9), λ12 = 0.15, α1 = 0.25"
 SETTING = f"{RATES}, Erlang(2, rate 2.5) and Erlang(3, rate 2) repairs, s = {S}"
 ALIKE = f"λ = 0.3, λ′ = 0.6, λ12 = 0.15, τ = 0.7, n = {N}, s = {S} in a transform"
 CHAIN = "Chain of repair stages"
-ROW = Rows(ERRATA, f"{CHAIN}; {SETTING}, τ = 0.7, n = {N} where finite")
+ROW = Checker(ERRATA, f"{CHAIN}; {SETTING}, τ = 0.7, n = {N} where finite")
 ONE_DOWN, BOTH_DOWN = [(1,), (2,)], [(1, 2), (2, 1)]
 
 
@@ -144,9 +144,8 @@ def _special_cases() -> Iterator[Result]:
     closed, mtsf = formulas.Memoryless(EXPONENTIAL), StageChain(EXPONENTIAL, 0).up_to(N)
     scanned = closed.eq36(N, scanned=True)
     yield row("(36)", "Exponential repair, from E1", scanned, mtsf.one[0], corrected=closed.eq36(N))
-    yield row(
-        "(37)", "Exponential repair, from E2", closed.eq37(N), mtsf.new, model=EXPONENTIAL.mtsf()
-    )
+    own = EXPONENTIAL.mtsf()
+    yield row("(37)", "Exponential repair, from E2", closed.eq37(N), mtsf.new, model=own)
 
 
 def _table() -> Iterator[Result]:
@@ -214,14 +213,14 @@ def _general_laws() -> Iterator[Result]:
     bounded = Uniform(low=0.2, high=1.2), Deterministic(0.7)
     unlimited = replace(DISSIMILAR, repairs=bounded, max_breakdowns=None, initially_failed=(1, 2))
     t = [1.4, 2.1, 5, 10]
-    for place, quantity, model, ask in [
-        ("(19), (24)", "MTSF", limited, methodcaller("mtsf")),
-        ("(19), (24)", "R(t)", limited, methodcaller("reliability", t)),
-        ("(10), (11)", "One breakdown", limited, methodcaller("reliability_with_breakdowns", t, 1)),
-        ("(17), (27)", "MTSF, no limit", unlimited, methodcaller("mtsf")),
-        ("(17), (27)", "R(t), no limit", unlimited, methodcaller("reliability", t)),
+    for place, quantity, model, question in [
+        ("(19), (24)", "MTSF", limited, ask("mtsf")),
+        ("(19), (24)", "R(t)", limited, ask("reliability", t)),
+        ("(10), (11)", "One breakdown", limited, ask("reliability_with_breakdowns", t, 1)),
+        ("(17), (27)", "MTSF, no limit", unlimited, ask("mtsf")),
+        ("(17), (27)", "R(t), no limit", unlimited, ask("reliability", t)),
     ]:
         start = "n = 2, from E2" if model is limited else "n = ∞, from E0(1)"
         row = ROW.by(f"{RATES}, τ = 0.7, repairs {model.repairs}, {start}; curves at t = {t}")
-        run = ask(model.simulate(100_000, seed=1975, progress=False))
-        yield row.simulated(place, quantity, ask(model), [run], published=False)
+        run = question(model.simulate(100_000, seed=1975, progress=False))
+        yield row.simulated(place, quantity, question(model), run)

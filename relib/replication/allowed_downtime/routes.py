@@ -46,10 +46,8 @@ class StageChain:
     """The matrices above, for one model at one real s. At s = 0 the transforms are the MTSF."""
 
     def __init__(self, model: AllowedDowntimeParallel, s: float) -> None:
-        stages = [getattr(law, "stages", 1) for law in model.repairs]
-        speed = np.repeat([1 / law.mean() for law in model.repairs], stages) * np.repeat(
-            stages, stages
-        )
+        stages = np.array([getattr(law, "stages", 1) for law in model.repairs])
+        speed = np.repeat(stages / [law.mean() for law in model.repairs], stages)
         partner = np.repeat((model.solo_rates or model.failure_rates)[::-1], stages)
         self.first, last = np.array([0, stages[0]]), np.cumsum(stages) - 1
         eye, ends = np.eye(speed.size), np.isin(np.arange(speed.size), last) * speed

@@ -5,7 +5,7 @@ integral by the trapezoidal rule on a grid, each series term by term.
 """
 
 from collections.abc import Callable
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -86,6 +86,7 @@ class _Grid:
         alpha = self.g_bar * self.f1_bar + self.conv(self.clean, self.f0_bar)  # (4.1)
         self.r1 = alpha + self.conv(self.series(self.f11_up), alpha)  # (4.2)
         self.a1 = self.renewed(alpha)  # (4.3)
+        self.g_a1 = self.conv(self.g, self.a1)
         self.a0 = self.f0_bar + self.conv(self.f01 + self.conv(self.f02, self.g), self.a1)  # (5.2)
 
     def integral(self, values: Array) -> Any:
@@ -122,14 +123,10 @@ class _Grid:
         idle = [
             self.f0_bar[j - u]
             + self.late(self.f01, self.a1, i - u, j - u)
-            + self.late(self.f02, self._g_a1, i - u, j - u)
+            + self.late(self.f02, self.g_a1, i - u, j - u)
             for u in range(i + 1)
         ]
         return total + self.integral(self.clean[: i + 1] * idle)
-
-    @cached_property
-    def _g_a1(self) -> Array:
-        return self.conv(self.g, self.a1)
 
     def two_times(self, first_cycle: Callable[[int, int], float]) -> float:
         """(5.3) or (5.4)."""
@@ -151,10 +148,8 @@ class _Grid:
         g_beta, count, ones = self.conv(self.g, h_beta), self.integral(h1), np.ones(j + 1)
         left = integrate.quad_vec(lambda v: B * np.exp(-B * v) * self.law.pdf(self.t + v), 0, 60)[0]
         beta_alpha = entries * self.conv(left, h_alpha)
-        mixed = self.integral(
-            np.array([self.integral(self.after_beta(h_alpha, u)) for u in range(j + 1)])
-        )
-        mixed += self.integral(self.conv(h_alpha, g_beta))
+        later = np.array([self.integral(self.after_beta(h_alpha, u)) for u in range(j + 1)])
+        mixed = self.integral(later) + self.integral(self.conv(h_alpha, g_beta))
         gamma_2 = self.g_bar * (1 - self.f1_bar) + self.conv(self.a_alpha, self.g_bar)
         return {
             "4.2": self.r1[j],

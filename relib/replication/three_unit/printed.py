@@ -174,16 +174,9 @@ def section_5(
     return top / (1 - again), [again / (1 - again), n1 / (1 - again)]
 
 
-def theorem_5_3(life: Erlang, l2: float, l3: float, repairs: tuple[Erlang, ...], s: float) -> float:
-    """R*(s) alone."""
-    return section_5(life, l2, l3, repairs, s)[0]
-
-
 def corollary_5_4(rates: tuple[float, ...], repairs: tuple[Erlang, ...], s: float) -> float:
     """R*(s) when every life is exponential."""
     l1, l2, l3 = rates
-    one, two = (
-        l1 * repairs[0].survival_transform(s + l2 + l3),
-        l2 * repairs[1].survival_transform(s + l1 + l3),
-    )
+    one = l1 * repairs[0].survival_transform(s + l2 + l3)
+    two = l2 * repairs[1].survival_transform(s + l1 + l3)
     return (1 + one + two) / (s + l3 + (s + l2 + l3) * one + (s + l1 + l3) * two)

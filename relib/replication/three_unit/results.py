@@ -5,13 +5,12 @@ every parameter, and compared with a chain that is built from the rules of the s
 """
 
 from collections.abc import Iterator
-from functools import partial
-from operator import methodcaller
 
 from relib import Deterministic, Erlang, Exponential, Lognormal, ThreeUnitSystem, Uniform, Weibull
-from relib.replication.ledger import Erratum, Result, Rows, Verdict
+from relib.replication.ledger import Checker, Erratum, Result, Verdict
 from relib.replication.three_unit import printed as paper
 from relib.replication.three_unit.routes import AGES, LIFE, RATES, REPAIRS, Flows, S, system
+from relib.routes.questions import ask
 
 _SAME = "It has the denominator of C₁ and C₂, with the same slip. The numerator is right."
 ERRATA = {
@@ -38,7 +37,7 @@ GAPS = {
 }
 
 _REPAIRS = f"Erlang repairs of (stages, rate) = (2, 3), (3, 5), (2, 2); s = {S} in a transform"
-ROW = Rows(ERRATA, f"Markov chain; λ = {RATES}, {_REPAIRS}")
+ROW = Checker(ERRATA, f"Markov chain; λ = {RATES}, {_REPAIRS}")
 
 
 def results() -> Iterator[Result]:
@@ -107,17 +106,18 @@ def _reliability() -> Iterator[Result]:
     row = ROW.by(f"{ROW.method}; the general life is Erlang(3, rate 2.5)")
     flows = Flows(system(LIFE, l2, l3).markov(), S, run_on=False)
     exact = [flows.flow("100", "000"), flows.flow("000", "100")]
-    yield row(
-        "Lemma 5.2", "P₀*(s, 0), P₁*(s, 0)", paper.section_5(LIFE, l2, l3, REPAIRS, S)[1], exact
-    )
-    theorem = paper.theorem_5_3
-    for place, formula, model in [
-        ("Thm 5.3", partial(theorem, LIFE, l2, l3, REPAIRS), system(LIFE, l2, l3)),
-        ("Cor. 5.4", partial(paper.corollary_5_4, RATES, REPAIRS), system(*RATES)),
-        ("Remark 5.1", partial(theorem, LIFE, l1, l3, REPAIRS[1::-1]), system(l1, LIFE, l3)),
+    _, starts = paper.section_5(LIFE, l2, l3, REPAIRS, S)
+    yield row("Lemma 5.2", "P₀*(s, 0), P₁*(s, 0)", starts, exact)
+    ageing = [paper.section_5(LIFE, l2, l3, REPAIRS, s)[0] for s in (S, 0)]
+    ageless = [paper.corollary_5_4(RATES, REPAIRS, s) for s in (S, 0)]
+    swapped = [paper.section_5(LIFE, l1, l3, REPAIRS[1::-1], s)[0] for s in (S, 0)]
+    for place, (transform, mtsf), model in [
+        ("Thm 5.3", ageing, system(LIFE, l2, l3)),
+        ("Cor. 5.4", ageless, system(*RATES)),
+        ("Remark 5.1", swapped, system(l1, LIFE, l3)),
     ]:
-        yield row.measure(model, "reliability_transform", S)(place, "R*(s)", formula(S))
-        yield row.measure(model, "mtsf")(place, "MTSF", formula(0))
+        yield row.measure(model, "reliability_transform", S)(place, "R*(s)", transform)
+        yield row.measure(model, "mtsf")(place, "MTSF", mtsf)
 
 
 def _general_laws() -> Iterator[Result]:
@@ -129,8 +129,7 @@ def _general_laws() -> Iterator[Result]:
 
     own = model.state_probabilities(1.5)
     found = model.simulate(200_000, seed=0, progress=False).state_probabilities(1.5)
-    runs = [found[label] for label in own]
-    yield row.simulated("Thm 3.4", "States at t = 1.5", [*own.values()], runs, published=False)
+    yield row.simulated("Thm 3.4", "States at t = 1.5", [*own.values()], *(found[x] for x in own))
     cases = [
         ("Thm 4.1", "A", model, "availability"),
         ("Thm 4.2", "Failure frequency", model, "failure_frequency"),
@@ -139,6 +138,6 @@ def _general_laws() -> Iterator[Result]:
         ("Remark 5.1", "MTSF", ThreeUnitSystem([lives[0], worn, lives[2]], repairs), "mtsf"),
     ]
     for seed, (place, quantity, case, measure) in enumerate(cases, start=1):
-        ask, histories = methodcaller(measure), 200_000 if measure == "mtsf" else 20_000
-        run = ask(case.simulate(histories, seed=seed, progress=False))
-        yield row.simulated(place, quantity, ask(case), [run], published=False)
+        question, histories = ask(measure), 200_000 if measure == "mtsf" else 20_000
+        run = question(case.simulate(histories, seed=seed, progress=False))
+        yield row.simulated(place, quantity, question(case), run)

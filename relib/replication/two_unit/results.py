@@ -7,7 +7,7 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 from relib import Deterministic, TwoUnitParallel, Uniform
-from relib.replication.ledger import Erratum, Result, Rows, Verdict
+from relib.replication.ledger import Checker, Erratum, Result, Verdict
 from relib.replication.two_unit import printed
 from relib.replication.two_unit.routes import AGES, GRID, KAPPA, S, Stages, solve_on_grid, stays
 
@@ -63,8 +63,8 @@ def results() -> Iterator[Result]:
     yield from example_2()
 
 
-def _rows(case: Stages, s: float) -> Rows:
-    return Rows(ERRATA, f"{case}; s = {s} in a transform, x = {', '.join(map(str, AGES))}")
+def _rows(case: Stages, s: float) -> Checker:
+    return Checker(ERRATA, f"{case}; s = {s} in a transform, x = {', '.join(map(str, AGES))}")
 
 
 def general(case: Stages, s: float) -> Iterator[Result]:
@@ -121,7 +121,7 @@ def example_2() -> Iterator[Result]:
     area = cumulative_trapezoid(right, GRID, initial=0)
     model, working, integral = (partial(np.interp, xp=GRID, fp=y) for y in (right, wrong, area))
     x, h2 = np.array([0.05, 0.2]), printed.eq28_to_30
-    late, row = np.append(x + 1 / 2, x + 3 / 4), Rows(ERRATA)
+    late, row = np.append(x + 1 / 2, x + 3 / 4), Checker(ERRATA)
     where = "solved on a grid; x is 0.05 and 0.2 into each quarter"
     of_model, of_paper = row.by(f"(13′) {where}"), row.by(f"The printed (27) {where}")
 

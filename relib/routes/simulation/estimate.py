@@ -279,9 +279,6 @@ class Summary:
         spread = np.hypot(np.hypot(self.spread, other.spread), between)
         return Summary(count, np.where(np.isfinite(gap), mean, np.inf), spread)
 
-    def __getitem__(self, rows: slice) -> Summary:
-        return replace(self, mean=self.mean[rows], spread=self.spread[rows])
-
     def noting(self, *notes: str) -> Summary:
         """The same summary with these notes in place of its own."""
         return replace(self, note=_notes(*notes))

@@ -109,7 +109,8 @@ class Experiment:
             found = self._run(recording(warm_up=warm_up, checked=True))
             if np.all(np.abs(found.mean[-2:]) <= self._chance_limit * found.stderr[-2:] + 1e-9):
                 break
-        return found[:-2].noting(f"after a warm-up of at least {warm_up:g}")
+        note = f"after a warm-up of at least {warm_up:g}"
+        return Summary(found.count, found.mean[:-2], found.spread[:-2], note)
 
     @property
     def _chance_limit(self) -> float:

@@ -125,7 +125,6 @@ class Batch:
         self.known_labels: dict[int, int] = {}
 
         self.left = np.empty((clocks, size))
-        self.due: np.ndarray = np.zeros((clocks, size), bool)
         self.failed, self.in_repair, self.solo = np.zeros((3, n, size), bool)
         self.spare, self.uncovered = np.zeros((2, n, size), bool)
         self.aged = np.ones((n, size), bool)  # until it first starts, or fails as a spare
@@ -134,7 +133,7 @@ class Batch:
         self.place, self.order = np.zeros((2, n, size), self.small)
         self.grace, self.breakdowns = np.full(size, np.inf), np.zeros(size, int)
         # The arrays that carry a history from step to step. Those of unused rules are left out.
-        self.arrays = ["left", "due", "failed", "in_repair", "place", "count", "up"]
+        self.arrays = ["left", "failed", "in_repair", "place", "count", "up"]
         self.arrays += ["solo"] * bool(self.solo_lives) + ["aged"] * bool(self.first_lives)
         self.arrays += ["spare", "turn"] * bool(standby) + ["uncovered"] * (system.coverage < 1)
         self.arrays += ["order"] * self.ordered + ["grace", "breakdowns"] * absorbing
@@ -153,9 +152,9 @@ class Batch:
         """The number of histories."""
         return self.left.shape[1]
 
-    def keep(self, columns: np.ndarray) -> None:
-        """Drop all but these histories."""
-        for name in self.arrays:
+    def keep(self, columns: np.ndarray, *, waited: bool = True) -> None:
+        """Drop all but these histories. If they have `waited`, keep which clocks are due too."""
+        for name in self.arrays + ["due"] * waited:
             setattr(self, name, getattr(self, name).take(columns, axis=-1))
 
     def broke_down(self) -> np.ndarray:

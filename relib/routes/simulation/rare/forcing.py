@@ -95,7 +95,7 @@ class Copies(Batch):
     def taken(self, columns: np.ndarray) -> Self:
         """A copy of these columns."""
         other = copy.copy(self)
-        other.keep(columns)
+        other.keep(columns, waited=False)
         return other
 
     def joined(self, *parts: Self) -> Self:

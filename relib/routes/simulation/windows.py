@@ -18,6 +18,7 @@ from relib._checks import number, show
 from relib.description import Description
 from relib.distributions import internal
 from relib.distributions.base import Law
+from relib.numerics.expansions import sums_of
 from relib.routes.simulation.arguments import within
 from relib.routes.simulation.recorder import just_after
 from relib.routes.simulation.scales import first_life, laws, typical, usable
@@ -50,15 +51,8 @@ def _bending_time(system: Description, t: np.ndarray) -> np.ndarray:
 
 def _jumps(system: Description) -> np.ndarray:
     """The times at which a rate may jump, from 0 to infinity."""
-    steps = np.unique(np.concatenate([[0.0], *(internal.kinks(law) for law in laws(system))]))
-    jumps = np.zeros(1)
-    for _ in range(LONGEST_SUM):
-        sums = np.unique(jumps[:, None] + steps)
-        sums = sums[np.append(True, sums[1:] > just_after(sums[:-1]))]
-        if sums.size > MOST_JUMPS:
-            break
-        jumps = sums
-    return np.append(jumps, np.inf)
+    steps = np.unique(np.concatenate([internal.kinks(law) for law in laws(system)]))
+    return np.append(sums_of(steps, LONGEST_SUM, MOST_JUMPS), np.inf)
 
 
 @dataclass(frozen=True)

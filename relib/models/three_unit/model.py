@@ -53,9 +53,9 @@ class ThreeUnitSystem(Model, Lifetime, Availability, Renewals):
     waits, and unit 3 is sound.
 
     A result may take seconds, and warn that it missed `rtol`, in three cases. One is a unit that
-    is in repair nine tenths of the time, if its repairs are fixed or come from a log. Another is a
-    life with a few atoms, after about a thousand lives. The third is a time at a kink, when the
-    kink has detail a million times finer than the time.
+    is in repair half the time or more, if its repairs come from a log, or nine tenths of the time,
+    if they are fixed. Another is a life with a few atoms, after about a thousand lives. The third
+    is a time at a kink, when the kink has detail a million times finer than the time.
 
     A law may have SymPy parameters or be ``Arbitrary("g")``, and s may be a symbol. Constants and
     transforms are then expressions. For the measures that run on through failures they exist if

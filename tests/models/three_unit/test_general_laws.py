@@ -19,9 +19,7 @@ from relib import (
     Uniform,
     Weibull,
 )
-from relib.models.three_unit.solver import spikes
-from relib.models.three_unit.solver.alternating import AlternatingUnit
-from relib.numerics.interpolation import tabulate
+from relib.models.three_unit.solver import tables
 
 LOG = np.random.default_rng(1).lognormal(0, 0.5, 10_000)
 LAWS = {
@@ -101,18 +99,38 @@ def test_any_repair_of_units_1_and_2(name):
         assert_states(model(rates, [*pair, Exponential(rate=2)]).state_probabilities(), exact, 1e-8)
 
 
-def test_a_table_that_steps_over_spikes_is_found_out():
-    inner, grid = (
-        AlternatingUnit(1e5, Deterministic(1), 0.7),
-        np.append(np.geomspace(1e-7, 32, 30), 0),
-    )
+def fixed_repairs(rate, partner, u):
+    """The chances of being up and in repair at u, for repairs of length 1. After n repairs the unit
+    has run for u - n, and its failures are a Poisson process in that running time."""
+    n, speed = np.arange(int(u) + 1), rate + partner
+    odds, age = (rate / speed) ** n, speed * (u - n)
+    recent = stats.gamma.sf(age - speed, n + 1) - stats.gamma.sf(age, n + 1)
+    return odds @ stats.poisson.pmf(n, age), odds @ recent * rate / speed
 
-    def doubt(edges):
-        table = tabulate(lambda u: spikes.fixed_series(inner, "up", u), edges, 1e-10, floor=1e-6)
-        return np.diff(table.edges) @ spikes.audited(table, inner, "up", 1e-5).errors
 
-    assert doubt(grid) > 1e-5  # the mass of one spike
-    assert doubt(np.append(grid, spikes.spike_edges(inner, 31))) < 1e-12
+@pytest.mark.parametrize(("rate", "length"), [(1e3, 12.011), (10, 80.3)])
+def test_a_fixed_life_that_ends_among_the_spikes_of_a_fixed_repair(rate, length):
+    up, down = fixed_repairs(rate, 0, length)
+    system = model((Deterministic(length), rate, 0), [Exponential(rate=1e4), *[LAWS["fixed"]] * 2])
+    exact = (length + up / (1e4 + rate)) / (down + up * rate / (1e4 + rate))
+    assert_allclose(system.mtsf(), exact, rtol=1e-8)
+
+
+def test_ripples_that_outlast_the_panels_are_not_lost_in_silence(monkeypatch):
+    monkeypatch.setattr(tables, "_MAX_PANELS", 0)
+    system = model((Deterministic(700.3), 40, 0), [Exponential(rate=1e4), *[LAWS["fixed"]] * 2])
+    with pytest.warns(AccuracyWarning):
+        system.mtsf()
+
+
+@pytest.mark.parametrize("size", [8, 200])
+def test_a_fixed_life_that_ends_among_the_kinks_of_a_log(size):
+    """Within the life, no more than two repairs can end."""
+    log, rate, length = 1 + LOG[:size] / LOG[:size].max(), 0.8, 2.9
+    once, twice = (np.maximum(length - x, 0) for x in (log, np.add.outer(log, log)))
+    up = sum(stats.poisson.pmf(n, rate * x).mean() for n, x in enumerate([length, once, twice]))
+    system = model((Deterministic(length), rate, 0), [REPAIRS[0], Empirical(log), REPAIRS[2]])
+    assert_allclose(system.mtsf(), (length + up / 3.8) / (1 - up * 3 / 3.8), rtol=1e-8)
 
 
 def ticking(rates, lengths, ticks, until):
@@ -196,23 +214,34 @@ def test_states_that_need_two_rare_failures(name):
     assert_allclose(found["101"], 3e-24 * np.array(both), rtol=1e-6)
 
 
-def test_a_crew_that_is_almost_never_free():
+@pytest.mark.parametrize("load", [60, 75])
+def test_a_crew_that_is_almost_never_free(load):
     """A repair ends with nobody waiting only if the other unit lasts through all its up time."""
-    rates, lengths = (60, 70, 0.4), (1, 0.9)
+    rates, lengths = (load, load + 10, 0.4), (1, 0.9)
     system = model(rates, [*map(Deterministic, lengths), Exponential(rate=200)])
     free = []
-    for length, partner in zip(lengths, (70, 60), strict=True):
+    for length, partner in zip(lengths, (load + 10, load), strict=True):
         roots, vectors = np.linalg.eig([[-partner - 0.4, 0.4], [200, -200]])
         free.append((vectors[0] * np.exp(roots * length) @ np.linalg.inv(vectors)).sum())
     # Otherwise the two repairs alternate, and 000 lasts until either unit fails.
-    assert_allclose(system.state_probabilities()["000"], sum(free) / 1.9 / 130, rtol=1e-8)
+    exact = sum(free) / 1.9 / (2 * load + 10)
+    assert_allclose(system.state_probabilities()["000"], exact, rtol=1e-8)
+    assert_allclose(system.renewal_frequency(), sum(rates) * exact, rtol=1e-8)
 
 
-def test_a_state_below_what_the_tables_resolve_does_not_withhold_the_others():
+def test_a_crew_that_is_free_only_after_a_long_repair_of_unit_3():
+    laws = [Deterministic(1), Deterministic(1), Lognormal(median=0.05, sigma=0.3)]
+    found = model((60, 60, 1e-6), laws).state_probabilities()
+    # Unit 3 fails once at most, and the unit that it halts then has less time in which to fail.
+    within = expect(laws[2], lambda y: (y < 1) * (1 - y) * np.expm1(60 * np.minimum(y, 1)))
+    across = expect(laws[2], lambda y: np.expm1(60 * np.minimum(y, 1)) / 60 - np.minimum(y, 1))
+    assert_allclose(found["000"], math.exp(-60) * (1 + 1e-6 * (within + across)) / 120, rtol=1e-8)
+
+
+def test_a_state_far_below_the_floor_is_no_reason_to_warn():
     system = model((120, 140, 0.4), [Deterministic(1), Deterministic(0.9), Exponential(rate=200)])
-    with pytest.warns(AccuracyWarning) as caught:
-        found = system.state_probabilities()
-    assert "Take it as 0" in str(caught[0].message)
+    found = system.state_probabilities()
+    assert_allclose([found["000"], found["001"], system.renewal_frequency()], 0, atol=1e-38)
     # The repairs alternate, and in each the other unit lasts for its mean life.
     assert_allclose([found["100"], found["010"]], [1 / 140 / 1.9, 1 / 120 / 1.9], rtol=1e-8)
 

@@ -25,7 +25,7 @@ from relib import (
     Uniform,
     Weibull,
 )
-from relib.models.three_unit.solver import tables
+from relib.models.three_unit.solver import marching
 
 RATES = (0.3, 0.7, 0.2)
 PHASES = (Erlang(stages=2, rate=3), stats.gamma(3, scale=0.2), Erlang(stages=2, rate=2))
@@ -334,13 +334,13 @@ def test_an_unreachable_tolerance_warns():
     ],
 )
 @pytest.mark.parametrize("doubt", [1e-4, 1e3])
-def test_the_error_of_the_inner_inversion_reaches_the_caller(monkeypatch, measure, doubt):
-    def doubtful(*args, **options):
-        values, errors = invert(*args, **options)
-        return values, errors + doubt * np.abs(values)
+def test_the_error_of_the_tables_reaches_the_caller(monkeypatch, measure, doubt):
+    def doubtful(*args):
+        found = table(*args)
+        return dataclasses.replace(found, errors=doubt * np.abs(found.coefficients[:, 0]))
 
-    invert = tables.invert
-    monkeypatch.setattr(tables, "invert", doubtful)
+    table = marching.March.table
+    monkeypatch.setattr(marching.March, "table", doubtful)
     with pytest.warns(AccuracyWarning) if doubt < 1 else pytest.raises(AccuracyError):
         measure()
 

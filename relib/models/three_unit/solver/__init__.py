@@ -1,8 +1,8 @@
 """What turns the paper's `formulas` into numbers and curves. Each file uses only those above it.
 
 alternating     D1, D2 and D3, and their companions, as transforms
-spikes          the same in time, for a unit that is nearly always in a fixed repair
-tables          their inverses, tabulated
+marching        the same in time, on given panels
+tables          the panels that a law needs
 residues        their integrals against a law, in symbols
 integrals       those integrals for any law
 evaluation      a formula in those integrals, with its error

@@ -25,51 +25,34 @@ import numpy as np
 
 from relib.distributions import Law, internal
 from relib.models.three_unit.formulas import Value, d_transform
+from relib.numerics.accuracy import FLOOR
 from relib.numerics.inversion import Transform
 from relib.numerics.measures import Measure
 
-Quantity = Literal["up", "down", "not_waiting", "waiting", "repaired", "residual"]
+Integrand = Literal["up", "down", "not_waiting", "waiting", "repaired", "residual"]
+_NEVER = FLOOR**1.5  # a share of repairs that no result can feel
 
 
 @dataclass(frozen=True, eq=False)
 class AlternatingUnit:
-    """A unit that fails at `rate` and is repaired, until its partner fails.
-
-    Repairs longer than `until` are cut short. That changes no earlier time, and lets the transforms
-    converge to the left of 0.
-    """
+    """A unit that fails at `rate` and is repaired, until its partner fails."""
 
     rate: Value
     repair: Law
     partner_rate: Value
-    until: float = np.inf
 
-    def transform(self, quantity: Quantity, eta: Value, survival: Value = None) -> Value:
-        """Return the transform of a quantity. `survival`, if given, takes the place of Ḡ*(η)."""
-        if survival is None:
-            survival = self._survival(eta) if self.rate != 0 else 0
+    def transform(self, quantity: Integrand, eta: Value) -> Value:
+        """Return the transform of a quantity."""
+        survival = self.repair.survival_transform(eta) if self.rate != 0 else 0
         up = d_transform(eta, self.partner_rate, self.rate, survival)
         if quantity == "waiting":
             return self.partner_rate * up / eta
         if quantity == "repaired":
             return self.rate * self.outages.transform(eta) * up / (eta + self.exit_rate)
         if quantity == "residual":
-            return self.rate * self._excess.transform(eta) * up
+            return self.rate * self.excess.transform(eta) * up
         down = self.rate * survival
         return up * {"up": 1, "down": down, "not_waiting": 1 + down}[quantity]
-
-    def limit(self, quantity: Quantity) -> float:
-        """Return the value at which a quantity settles, or NaN if that is not known."""
-        if self.partner_rate:
-            return float(quantity == "waiting")
-        up = 1 / (1 + self.load)
-        limits = {"up": up, "down": self.load * up if up else 1, "not_waiting": 1, "repaired": up}
-        return float(limits.get(quantity, np.nan))
-
-    @cached_property
-    def load(self) -> float:
-        """The mean repair time over the mean life."""
-        return self.rate * self.repair.mean()
 
     @cached_property
     def outage_rate(self) -> float:
@@ -79,8 +62,18 @@ class AlternatingUnit:
     @cached_property
     def outages(self) -> Measure:
         """The repair law, less any atom at 0."""
-        measure = part(self.repair, False, self.until)  # unchanged if possible, for its memo
+        measure = internal.measure(self.repair)  # unchanged if possible, for its memo
         return measure.between(0, np.inf) if self.repair.cdf(0.0) else measure
+
+    @cached_property
+    def typical(self) -> float:
+        """The median length of an outage."""
+        return median(self.repair)
+
+    @cached_property
+    def span(self) -> tuple[float, float]:
+        """The shortest repair, and the longest that any result can feel."""
+        return internal.support(self.repair)[0], float(self.repair.isf(_NEVER))
 
     @property
     def exit_rate(self) -> float:
@@ -88,13 +81,10 @@ class AlternatingUnit:
         return float(self.partner_rate + self.outage_rate)
 
     @cached_property
-    def _survival(self) -> Transform:
-        return truncated(self.repair, True, self.until)
-
-    @cached_property
-    def _excess(self) -> Measure:
+    def excess(self) -> Measure:
         """The measure whose density is the mean of (Y - x) where that is positive."""
-        return internal.survival_measure(self.repair).tail().between(0, self.until)
+        marks = self.repair.isf(np.geomspace(_NEVER, 0.1, 23))  # to keep the digits of its tail
+        return internal.survival_measure(self.repair).weighted(np.ones_like, landmarks=marks).tail()
 
 
 def part(law: Law, survival: bool, until: float) -> Measure:

@@ -17,7 +17,7 @@ from relib.models.three_unit.solver.evaluation import evaluate, with_errors
 from relib.models.three_unit.solver.states import StateTransforms
 from relib.models.three_unit.solver.tables import SYMBOLIC, Resolution
 from relib.numerics import accuracy
-from relib.numerics.accuracy import FLOOR, Array, Curve, Found, check_error
+from relib.numerics.accuracy import FLOOR, Array, Curve, Found, check_error, reported
 from relib.numerics.expansions import SAME_TIME
 from relib.numerics.inversion import invert_many
 
@@ -30,7 +30,7 @@ class AvailabilitySolver:
     repairs: tuple[Law, ...]
 
     def uptime(self, up: bool, mean: bool) -> Curve:
-        return self._curve("mean_" * mean + "un" * (not up) + "availability", float(up))
+        return self._curve("availability" if up else "unavailability", float(up), mean)
 
     def event_rate(self, event: str) -> Curve:
         def start() -> Value:
@@ -53,20 +53,20 @@ class AvailabilitySolver:
     def state_transforms(self, s: Value, rtol: float) -> list[Value]:
         return self._at_points("state_transforms", s, rtol)
 
-    def _curve(self, name: str, start: Value) -> Curve:
+    def _curve(self, name: str, start: Value, mean: bool = False) -> Curve:
         def inside(t: Array, rtol: float) -> Found:
-            (values,), (errors,) = self._invert(name, t, rtol)
+            (values,), (errors,) = self._invert(name, t, rtol, mean)
             return values, errors
 
         return Curve(inside, start, lambda rtol: self._limits(name, rtol)[0])
 
-    def _invert(self, name: str, t: Array, rtol: float) -> Found:
-        """Return a measure at sorted times, a row for each of its results, and their errors."""
+    def _invert(self, name: str, t: Array, rtol: float, mean: bool = False) -> Found:
+        """Return a measure or its mean at sorted times, a row for each result, and their errors."""
         states = self._transforms(Resolution.of(rtol, t[0], t[-1]))
         formula, onset, first = states.formula(name), 0.0, 0.0
         if name == "renewal_frequency":
             formula, (onset, first) = states.renewals, states.first_renewal()
-        mean, relative = name.startswith("mean"), evaluation.inherited(formula, t, FLOOR)
+        relative = evaluation.inherited(formula, t, FLOOR)
 
         def transforms(s: Value) -> list[Value]:
             factor = 1 / s ** (1 + mean)
@@ -95,8 +95,7 @@ class AvailabilitySolver:
 
         def numeric(points: Array) -> Array:
             formula = self._transforms(Resolution.at(rtol, points)).formula(name)
-            rows, errors = with_errors(formula, points)
-            check_error(name, rows, errors, rtol)
+            rows = reported(*with_errors(formula, points))
             with np.errstate(all="ignore"):
                 return np.where(points == 0, np.where(rows == 0, 0, math.inf), rows / points)
 
@@ -111,17 +110,13 @@ class AvailabilitySolver:
             return states.measure(name, limit) if limit else evaluate(states.formula(name), zero)
 
         def numeric(zero: Array) -> Array:
-            for tolerance in (rtol, rtol / 100):
-                states = self._transforms(Resolution.of(tolerance))
-                if limit := states.absorbed():
-                    return np.array(states.measure(name, limit))
-                values, errors = with_errors(states.formula(name), zero)
-                if len(values) > 1 and errors[1] > rtol * max(values[1], FLOOR):
-                    values, errors = with_errors(states.formula(name, rare_001=True), zero)
-                # Finer tables are worth their cost only after a near miss.
-                if not 1 < np.max(errors / np.maximum(values, FLOOR)) / rtol < 10:
-                    break
+            states = self._transforms(Resolution.of(rtol))
+            if limit := states.absorbed():
+                return np.array(states.measure(name, limit))
+            values, errors = with_errors(states.formula(name), zero)
             if len(values) > 1:
+                if errors[1] > rtol * max(values[1], FLOOR):
+                    values, errors = with_errors(states.formula(name, rare_001=True), zero)
                 values, errors = _warn_of_negligible(values, errors, zero + math.inf, rtol)
             check_error(name, values, errors, rtol, FLOOR)
             return np.maximum(values, 0)

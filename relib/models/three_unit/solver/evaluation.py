@@ -4,10 +4,9 @@ A `Formula` takes s and a function `at`, and returns a list of results. It reads
 it needs as ``at(transform)``, or as ``at(transform, shift)`` for the value at s + shift. So each is
 computed once, and can be moved by its own error to see what that does to the results.
 
-An error has three sources: the quadratures, which report their own; the outer inversion; and the
-tables of D1, D2 and D3, which come from an inner inversion. On a curve, the relative error that the
-tables cause at time t is taken to be that of the transform at s = 1/t, which weighs the same
-stretch of time.
+An error has three sources: the quadratures, which report their own; the inversion; and the tables
+of D1, D2 and D3. On a curve, the relative error that the tables cause at time t is taken to be that
+of the transform at s = 1/t, which weighs the same stretch of time.
 """
 
 from collections.abc import Callable, Sequence
@@ -40,6 +39,11 @@ def evaluate(formula: Formula, s: Value, values: Known | None = None) -> list[Va
         return known[transform, shift]
 
     return formula(at, s)
+
+
+def single(formula: Formula) -> Transform:
+    """Return the transform that a formula with one result gives."""
+    return lambda s: evaluate(formula, s)[0]
 
 
 def with_errors(formula: Formula, s: Array, rounding: float = _ROUNDING) -> Found:

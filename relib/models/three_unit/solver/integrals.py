@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 from relib.distributions import internal
 from relib.models.arithmetic import Value, nothing
 from relib.models.three_unit.solver import residues
-from relib.models.three_unit.solver.alternating import Quantity, part, truncated
+from relib.models.three_unit.solver.alternating import Integrand, part, truncated
 from relib.models.three_unit.solver.tables import Tables
 from relib.numerics.accuracy import Array
 from relib.numerics.interpolation import Piecewise
@@ -60,15 +60,15 @@ class Integrals:
     tables: Tables
     until: float = math.inf
 
-    def ending(self, quantity: Quantity) -> Transform:
+    def ending(self, quantity: Integrand) -> Transform:
         """The mean of exp(-s Y) c(Y)."""
         return self._integral(quantity, False)
 
-    def during(self, quantity: Quantity) -> Transform:
+    def during(self, quantity: Integrand) -> Transform:
         """The integral of exp(-s u) c(u) P(Y > u)."""
         return self._integral(quantity, True)
 
-    def measure(self, quantity: Quantity) -> Measure:
+    def measure(self, quantity: Integrand) -> Measure:
         """The law times "up" or "down", for a unit with no partner."""
         tables, measure = self.tables, internal.measure(self.tables.law)
         if not tables.unit.outage_rate:
@@ -76,10 +76,10 @@ class Integrals:
         return TableIntegral(measure, tables[quantity], tables.kinks).product
 
     @cached_property
-    def _integral(self) -> Callable[[Quantity, bool], Transform]:
+    def _integral(self) -> Callable[[Integrand, bool], Transform]:
         return cache(self._make)
 
-    def _make(self, quantity: Quantity, survival: bool) -> Transform:
+    def _make(self, quantity: Integrand, survival: bool) -> Transform:
         unit, law, symbolic = self.tables.unit, self.tables.law, self.tables.resolution.symbolic
         plain, partner = truncated(law, survival, self.until), unit.partner_rate
         never_down = (unit.rate if symbolic else unit.outage_rate) == 0

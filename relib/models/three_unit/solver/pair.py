@@ -19,23 +19,22 @@ from relib.models.three_unit.formulas import Regeneration, Value
 from relib.models.three_unit.solver.alternating import (
     AlternatingUnit,
     life_and_repair,
-    median,
     truncated,
 )
-from relib.models.three_unit.solver.evaluation import Formula, Lookup, evaluate, inherited
+from relib.models.three_unit.solver.evaluation import Lookup, evaluate, inherited, single
 from relib.models.three_unit.solver.integrals import Integrals
-from relib.models.three_unit.solver.steps import Steps, at_risk
+from relib.models.three_unit.solver.steps import Steps, at_risk, is_fixed
 from relib.models.three_unit.solver.tables import Resolution, Tables
 from relib.numerics.accuracy import FLOOR, Array, Found, improve
 from relib.numerics.floats import TINY
-from relib.numerics.inversion import MAX_TERMS, Transform, decay_rate, invert
-from relib.numerics.measures import Measure
+from relib.numerics.inversion import MAX_TERMS, Options, Transform, decay_rate, invert
+from relib.numerics.singularities import Resonances
 
 TAIL = 1e-3  # a reliability below this needs a contour of its own
 
 
 @dataclass(frozen=True, eq=False)
-class Pair:
+class ParallelPair:
     """One unit with any `life`, one with an exponential life of the given `rate`, and one crew.
 
     Lives and repairs longer than `integrals.until` are cut short, which changes no earlier time.
@@ -49,8 +48,8 @@ class Pair:
     @classmethod
     def of(cls, life: Law, rate: Value, repairs: Sequence[Law], resolution: Resolution) -> Self:
         """Return the pair, with tables of D3 that are made when first needed."""
-        unit, tail = AlternatingUnit(rate, repairs[1], 0), resolution.longest < math.inf
-        return cls(life, rate, repairs, Integrals(Tables(unit, life, resolution, tail)))
+        tables = Tables(AlternatingUnit(rate, repairs[1], 0), life, resolution)
+        return cls(life, rate, repairs, Integrals(tables))
 
     def reliability(self, at: Lookup, s: Value) -> list[Value]:
         """The `Formula` for R*(s)."""
@@ -76,60 +75,43 @@ class Pair:
         endless = internal.endless(self.life)
         return endless and float(endless / (endless + self._denominator(0.0)))
 
-    def before_the_tail(self, t: Array, rtol: float) -> Found:
-        """Return R at sorted times, to a share of `TAIL` if it is less than that."""
-        return self._invert(self.reliability, t, rtol, floor=TAIL, max_terms=self._first_terms)
-
-    def survival(self, t: Array, rtol: float) -> Found:
-        """Return R at sorted times, and its error."""
-        if self._fixed:
-            values, _, errors = self._steps(rtol).fixed(t)
-        else:
-            values, errors = self.before_the_tail(t, rtol)
-        rough = np.flatnonzero((errors > rtol * values) & (values >= TAIL))
-        if rough.size and self._kinked and not self._fixed:
-            failed, error = self._by_cycles(t[rough], rtol, floor=TAIL)
-            improve(values, errors, rough, 1 - failed, error)
-        deep = np.flatnonzero((errors > rtol * values / 2) & (values < TAIL))
+    def curve(self, surviving: bool, t: Array, rtol: float) -> Found:
+        """Return R or 1 - R at sorted times, and its error."""
+        values, errors = np.zeros(t.size), np.full(t.size, math.inf)
+        if not is_fixed(self.life, self.repairs[0]):
+            values, errors = self.inverted(surviving, t, rtol)
+        rough = np.flatnonzero(errors > rtol * np.maximum(values, TAIL if surviving else FLOOR))
+        if rough.size and self._kinked:
+            steps = Steps(self.life, self.repairs[0], self.rate, self.integrals, rtol)
+            improve(values, errors, rough, *steps.curve(surviving, t[rough], **self._ripples))
+        deep = np.flatnonzero(surviving & (errors > rtol * values / 2) & (values < TAIL))
         tops = 2.0 ** np.ceil(np.log2(t[deep]))
         for top in np.unique(tops):
-            # With long lives and repairs cut short the transform converges to the left of 0, as
-            # far as the decay rate of R, and a contour there keeps the digits of a tiny value.
-            cut = replace(self, integrals=replace(self.integrals, until=2 * top))
-            i, decay = deep[tops == top], decay_rate(cut._denominator, 250 / top)
-            improve(values, errors, i, *cut._invert(cut.reliability, t[i], rtol, abscissa=-decay))
-        # An error in the rate of failure grows with the depth of the tail.
-        depth = -np.log(np.clip(values, TINY, 1))
-        return values, errors + self._inherited(t) * depth * np.abs(values)
-
-    def failure(self, t: Array, rtol: float) -> Found:
-        """Return 1 - R at sorted times, and its error."""
-        if self._fixed:
-            _, values, errors = self._steps(rtol).fixed(t)
-        else:
-            options = {"onset": internal.support(self.life)[0], "max_terms": self._first_terms}
-            values, errors = self._invert(self.unreliability, t, rtol, **options)
-            rough = np.flatnonzero(errors > rtol * np.maximum(values, FLOOR))
-            if rough.size and self._kinked:
-                improve(values, errors, rough, *self._by_cycles(t[rough], rtol, floor=FLOOR))
-        return values, errors + self._inherited(t) * np.abs(values)
-
-    def _by_cycles(self, t: Array, rtol: float, floor: float) -> Found:
-        """Return 1 - R as the first few cycles, summed in time, and the rest, inverted."""
-        values, errors, count = self._steps(rtol).early(t)
-
-        def later(at: Lookup, s: Value) -> list[Value]:
-            again = at(self.integrals.ending("up")) * at(self.repairs[0].transform, self.rate)
-            return [again**count * self.unreliability(at, s)[0]]
-
-        # On the scale of a much longer life, the kinks of a repair would only mislead.
-        kinks = median(self.life) < 1e3 * median(self.repairs[0])
-        onset = (count + 1) * internal.support(self.life)[0]
-        sizes = np.maximum(values, floor)
-        for i in np.split(np.arange(t.size), np.flatnonzero(np.diff(np.log2(sizes) // 3)) + 1):
-            more = self._invert(later, t[i], rtol, onset=onset, kinks=kinks, floor=sizes[i].min())
-            values[i], errors[i] = values[i] + more[0], errors[i] + more[1]
+            i = deep[tops == top]
+            improve(values, errors, i, *self._tail(t[i], 2 * top, rtol))
+        if self.own_rate is None:
+            # The tables leave an error in the rate of failure, which grows with the depth in R.
+            depth = -np.log(np.clip(values, TINY, 1)) if surviving else 1
+            errors += inherited(self.unreliability, t)[0] * depth * np.abs(values)
         return values, errors
+
+    def inverted(self, surviving: bool, t: Array, rtol: float) -> Found:
+        """Return a first try at the `curve`, in which R is good only to a share of `TAIL`."""
+        # The series is kept short if `Steps` would do better.
+        options = self._ripples | Options(max_terms=3_100 if self._kinked else MAX_TERMS)
+        options |= {"floor": TAIL} if surviving else {"onset": internal.support(self.life)[0]}
+        formula = self.reliability if surviving else self.unreliability
+        return invert(single(formula), t, rtol, **options)
+
+    def _tail(self, t: Array, until: float, rtol: float) -> Found:
+        """Return R where it is tiny.
+
+        With long lives and repairs cut short the transform converges to the left of 0, as far as
+        the decay rate of R, and a contour there keeps the digits of a tiny value.
+        """
+        cut = replace(self, integrals=replace(self.integrals, until=until))
+        decay = decay_rate(cut._denominator, 500 / until)
+        return invert(single(cut.reliability), t, rtol, **cut._ripples | Options(abscissa=-decay))
 
     def _regeneration(self, at: Lookup) -> Regeneration:
         life, first, second = self._survivals
@@ -143,40 +125,21 @@ class Pair:
         running, failing = evaluate(lambda at, s: [*self._regeneration(at)], s)
         return s * running + failing if s else failing
 
-    def _invert(self, formula: Formula, t: Array, rtol: float, **options: Value) -> Found:
-        options |= {"cycles": self._cycles, "cumulative": True}
-        return invert(lambda s: evaluate(formula, s)[0], t, rtol, **options)
-
-    def _inherited(self, t: Array) -> Value:
-        """Return the relative error that the tables of D3, if any, leave in 1 - R."""
-        return inherited(self.unreliability, t)[0] if self.own_rate is None else 0
-
-    def _steps(self, rtol: float) -> Steps:
-        return Steps(self.integrals, self.repairs[0], self.rate, rtol)
-
     @property
     def _kinked(self) -> bool:
         """Whether the life has an atom or a kink after 0."""
         return self.own_rate is None and bool(np.any(internal.kinks(self.life) > 0))
 
-    @property
-    def _fixed(self) -> bool:
-        """Whether the life has one length, far longer than a repair."""
-        low, high = internal.support(self.life)
-        return bool(low == high > 20 * self.repairs[0].isf(0.01))
-
-    @property
-    def _first_terms(self) -> int:
-        """The longest series for a first try, which is short if `_by_cycles` would do better."""
-        return 3_100 if self._kinked else MAX_TERMS
-
     @cached_property
-    def _cycles(self) -> list[tuple[Measure, ...]]:
+    def _ripples(self) -> Options:
+        """The inverter's options for the loops that may be regular enough to ripple."""
         own, (first, second) = self.own_rate, map(internal.measure, self.repairs)
         first = at_risk(first, self.rate)
-        if own is not None:
-            return life_and_repair(own, first) + life_and_repair(self.rate, at_risk(second, own))
-        return [(internal.measure(self.life), first), *life_and_repair(self.rate, second)]
+        if own is None:
+            loops = [(internal.measure(self.life), first), *life_and_repair(self.rate, second)]
+        else:
+            loops = life_and_repair(own, first) + life_and_repair(self.rate, at_risk(second, own))
+        return {"cycles": Resonances(loops), "cumulative": True}
 
     @cached_property
     def _survivals(self) -> list[Transform]:

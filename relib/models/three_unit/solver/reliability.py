@@ -5,7 +5,6 @@ exponential, that shifts s by λ3 as in the paper. If not, R* is the integral of
 reliability against the survival function of unit 3, a case that the paper does not treat.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache, partial
@@ -16,10 +15,11 @@ from relib._checks import NotApplicableError
 from relib._symbols import exact, is_symbolic
 from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
+from relib.models.three_unit.solver.alternating import median
 from relib.models.three_unit.solver.evaluation import evaluate, rows_at, with_errors
 from relib.models.three_unit.solver.integrals import TableIntegral
-from relib.models.three_unit.solver.pair import TAIL, Pair
-from relib.models.three_unit.solver.tables import SYMBOLIC, Resolution, reach
+from relib.models.three_unit.solver.pair import TAIL, ParallelPair
+from relib.models.three_unit.solver.tables import SYMBOLIC, Resolution
 from relib.numerics.accuracy import FLOOR, Array, Curve, Found, report, reported
 from relib.numerics.floats import EPSILON, TINY
 from relib.numerics.interpolation import tabulate
@@ -85,21 +85,21 @@ class ReliabilitySolver:
         both = 0 if pair.never_fails else pair.life.cdf(t) * np.minimum(pair.rate * t, 1)
         i = np.flatnonzero((lasts > (TINY if surviving else EPSILON)) & (both > EPSILON * FLOOR))
         if i.size:
-            values[i], errors[i] = (pair.survival if surviving else pair.failure)(t[i], rtol)
+            values[i], errors[i] = pair.curve(surviving, t[i], rtol)
         return lasts * values + (0 if surviving else third.cdf(t)), lasts * errors
 
     @cached_property
-    def _pair(self) -> Callable[[Resolution], Pair]:
+    def _pair(self) -> Callable[[Resolution], ParallelPair]:
         """The pair, with any general life first (Remark 5.1). The last few are kept."""
 
         @lru_cache(maxsize=4)
-        def pair(resolution: Resolution) -> Pair:
+        def pair(resolution: Resolution) -> ParallelPair:
             step = -1 if internal.rate(self.lives[1]) is None else 1
             laws = [*self.lives[:2][::step], *self.repairs[:2][::step]]
             if not resolution.symbolic and 0 not in map(internal.rate, laws[:2]):
                 laws = [internal.numeric(law) for law in laws]
             rate = internal.rate(laws[1])
-            return Pair.of(
+            return ParallelPair.of(
                 laws[0], exact(rate) if resolution.symbolic else rate, laws[2:], resolution
             )
 
@@ -111,24 +111,14 @@ class ReliabilitySolver:
         return (*self.lives, *self.repairs[:2])
 
 
-def _in_series(pair: Pair, life: Law) -> Transform:
+def _in_series(pair: ParallelPair, life: Law) -> Transform:
     """Return R* for a pair with exponential lives, in series with `life`."""
-    rtol, rates = pair.integrals.tables.resolution.rtol, (pair.own_rate, pair.rate)
-    high = min(reach(life, rtol / 10), 64 * float(evaluate(pair.reliability, 0.0)[0]))
-    safe = math.sqrt(rtol / 10 / rates[0]) / math.sqrt(rates[1])  # 1 - R(t) < λ1 λ2 t²
-    if high <= safe:
+    rtol = pair.integrals.tables.resolution.rtol
+    last = min(life.isf(FLOOR), 64 * float(evaluate(pair.reliability, 0.0)[0]))
+    if not last:
         return life.survival_transform
-
-    def sample(t: Array) -> Found:
-        values, errors = np.ones(t.size), rates[0] * t * rates[1] * t
-        late = t > octaves[0]
-        if late.any():
-            values[late], errors[late] = pair.before_the_tail(t[late], rtol)
-        return values, errors
-
-    octaves = 2.0 ** np.arange(math.floor(math.log2(safe)), math.ceil(math.log2(high)) + 1)
-    kinks = np.concatenate([[0.0], *(k for k in map(internal.kinks, pair.repairs) if k.size < 50)])
-    last = octaves[-1]
-    table = tabulate(sample, np.append(octaves, kinks[kinks < last]), rtol, floor=TAIL)
+    kinks = [k for k in map(internal.kinks, pair.repairs) if k.size < 50]
+    edges = np.minimum(np.concatenate([[0, last, *map(median, pair.repairs)], *kinks]), last)
+    table = tabulate(lambda t: pair.inverted(True, t, rtol), edges, rtol, floor=TAIL)
     report(life.sf(last) * abs(float(table(last))))  # what lies beyond the table
     return TableIntegral(internal.survival_measure(life).between(-1, last), table)

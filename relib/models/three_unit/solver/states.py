@@ -13,7 +13,7 @@ from relib._checks import NotApplicableError
 from relib.distributions import Law, internal
 from relib.models.three_unit import formulas
 from relib.models.three_unit.formulas import STATES, During, States, Value
-from relib.models.three_unit.solver.alternating import AlternatingUnit, Quantity, life_and_repair
+from relib.models.three_unit.solver.alternating import AlternatingUnit, Integrand, life_and_repair
 from relib.models.three_unit.solver.evaluation import Formula, Lookup
 from relib.models.three_unit.solver.integrals import Integrals
 from relib.models.three_unit.solver.tables import Resolution, Tables
@@ -36,7 +36,9 @@ class StateTransforms:
             return [formulas.failure_frequency(self.rates, p)]
         if name == "renewal_frequency":
             return [formulas.steady_renewal_frequency(self.rates, p)]
-        return [formulas.unavailability(p) if "unavail" in name else formulas.availability(p)]
+        return [
+            formulas.unavailability(p) if name == "unavailability" else formulas.availability(p)
+        ]
 
     def formula(self, name: str, rare_001: bool = False) -> Formula:
         """Return a measure's formula. `rare_001` is slow and only for s = 0, but cannot cancel."""
@@ -122,7 +124,7 @@ class StateTransforms:
         one, two = map(During, self._each(at, "up"), down, self._each(at, "waiting"))
         return formulas.state_weights(p000, c1, c2, one, two, self._load(at)), c1, c2
 
-    def _each(self, at: Lookup, quantity: Quantity, ending: bool = False) -> list[Value]:
+    def _each(self, at: Lookup, quantity: Integrand, ending: bool = False) -> list[Value]:
         """Return an integral for the repair of each of units 1 and 2, or 0 if it never fails."""
         kind = Integrals.ending if ending else Integrals.during
         return [at(kind(self._integrals[i], quantity)) if i in self._failing else 0 for i in (0, 1)]

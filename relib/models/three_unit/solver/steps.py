@@ -6,25 +6,33 @@ t can resolve it. But failure in cycle n + 1 has the transform
 
     (N g)**n (M + N z) / s,    g = g1*(s + λ2),    z = λ2 Ḡ1*(s + λ2),
 
-in which the lives N and M can be summed in time. That leaves only repairs to invert, each on the
-clock that starts when its lives have been counted.
+in which the lives N and M can be summed in time. So the first n cycles are summed, and only their
+repairs are inverted, each on the clock that starts when its lives have been counted. For a fixed
+life that sum is geometric, and takes in every cycle that is surely over. The later cycles add
+(N g)**n times the transform of 1 - R, on the clock that starts after n + 1 of the shortest lives.
 """
 
 import bisect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
+from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
-from relib._symbols import exp
 from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
+from relib.models.three_unit import formulas
+from relib.models.three_unit.solver.alternating import median
 from relib.models.three_unit.solver.integrals import Integrals
 from relib.numerics.accuracy import FLOOR, Array, Found, tracking
-from relib.numerics.inversion import Transform, invert
+from relib.numerics.delays import Delayed
+from relib.numerics.expansions import TERMS
+from relib.numerics.floats import EPSILON, TINY
+from relib.numerics.inversion import Options, invert, invert_many
 from relib.numerics.measures import Measure
 
 _MAX_SUMS, _MAX_CYCLES, _MAX_INVERSIONS = 200_000, 2_000, 60
@@ -33,77 +41,85 @@ _TIE = 2e-15  # the rounding of a sum of lives, relative to t
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """The cycles of a pair: a life from `integrals`, then a `repair` at risk from `rate`."""
+    """The cycles of a pair: a `life`, then a `repair` during which the other unit may fail."""
 
-    integrals: Integrals
+    life: Law
     repair: Law
     rate: float
+    integrals: Integrals
     rtol: float
 
-    def fixed(self, t: Array) -> tuple[Array, Array, Array]:
-        """Return R, 1 - R and their error, for a life of one fixed length."""
-        (length,), (up,), (down,) = self._atoms
-        risk = down + up * self._struck.total()
-        survived, failed, errors = np.zeros((3, t.size))
-        for i, time in enumerate(t):
-            # Cycles 0 to n - 1 have surely ended by now, one way or the other.
-            cycles = range(1, int(time / length) + 2)
-            n = bisect.bisect(cycles, time, key=lambda k: k * length + self._longest(k))
+    def curve(self, surviving: bool, t: Array, **options: Unpack[Options]) -> Found:
+        """Return R or 1 - R at sorted times, and its error."""
+        if fixed := is_fixed(self.life, self.repair):
+            counts = np.array([self._surely_ended(time) for time in t])
+            up, down = (life.total() for life in self._lives)
+            decay = special.xlog1py(counts, -min(down + up * self._struck.total(), 1))
+            survived, failed, errors = np.exp(decay), -np.expm1(decay), np.zeros(t.size)
+        else:
+            failed, errors, count = self._early(t)
+            survived, counts = 1 - failed, np.full(t.size, count)
+        # On the scale of a much longer life, the kinks of a repair would only mislead.
+        kinks = fixed or median(self.life) < 1e3 * median(self.repair)
+        # And unless it has atoms, a few repairs smooth every kink away.
+        kinked = kinks & ((counts < TERMS) | bool(internal.atoms(self.repair)[0].size))
+        ages = _age(t, (counts + 1) * self._shortest)
+        later, sizes = np.zeros(t.size), np.maximum(np.minimum(survived, failed) / 2, FLOOR)
+        changes = np.diff(counts) | (np.diff(np.log2(sizes) // 3) != 0)
+        for i in np.split(np.arange(t.size), np.flatnonzero(changes) + 1):
+            options["floor"], options["kinks"] = sizes[i].min(), kinked[i[0]]
+            transform = partial(self._later, counts[i[0]])
+            later[i], error = invert(transform, ages[i], self.rtol, **options)
+            errors[i] += error + 2e-3 * self.rtol * sizes[i]
+        return survived - later if surviving else failed + later, errors
 
-            def since(s: Value, n: int = n) -> Value:
-                g, z = self._repairs(s)
-                return g**n * (down + up * z) / (s * (1 - up * g * exp(-s * length)))
+    def _later(self, n: int, s: Value) -> Value:
+        """Return the transform of the chance of failing after n cycles, on its own clock."""
+        running = Delayed(s, 0, self.life.survival_transform(s))
+        n1, m = (Delayed(s, self._shortest, life.transform(s)) for life in self._lives)
+        spared = self.repair.survival_transform(s + self.rate)
+        pair = formulas.general_life(self.rate, running, n1, m, spared)
+        again = n1.value * self.repair.transform(s + self.rate)
+        return again**n * formulas.unreliability_transform(Delayed(s, 0, s), pair).value
 
-            decay = n * math.log1p(-risk) if risk < 1 else -math.inf if n else 0.0
-            survived[i], failed[i] = math.exp(decay), -math.expm1(decay)
-            size = min(survived[i], failed[i])
-            age = _age(time, (n + 1) * length)
-            more, error = self._cdf(since, age, down * self._instant**n, size)
-            scale = math.exp(n * math.log1p(-down)) if down < 1 else float(n == 0)
-            survived[i], failed[i] = survived[i] - scale * more[0], failed[i] + scale * more[0]
-            errors[i] = scale * error[0] + 1e-3 * self.rtol * size
-        return survived, failed, errors
+    def _surely_ended(self, t: float) -> int:
+        """Return the number of cycles of a fixed life that are over by t, one way or the other."""
+        cycles = range(1, int(t / self._shortest) + 2)
+        return bisect.bisect(cycles, t, key=lambda n: n * self._shortest + self._longest(n))
 
-    def early(self, t: Array) -> tuple[Array, Array, int]:
+    def _early(self, t: Array) -> tuple[Array, Array, int]:
         """Return the chance of failing by t in the first n cycles, its error, and n."""
         values, errors = np.transpose([self._first(time) for time in t])
-        times, up, down = self._atoms
-        if internal.measure(self.integrals.tables.law).landmarks.size:
+        if internal.measure(self.life).landmarks.size:
             return values, errors, 1
-        sums, weights, n, inversions = times, up, 1, 0
+        (times, up), (_, down) = (self.integrals.measure(c).atoms for c in ("up", "down"))
+        risk, sums, weights, n, inversions = max(self._struck.total(), TINY), times, up, 1, 0
+
+        def repairs(s: Value) -> list[Value]:
+            """The laws of n repairs, and of those and one more that is cut short."""
+            ended = self.repair.transform(s + self.rate) ** n / s
+            return [ended, ended * self.rate * self.repair.survival_transform(s + self.rate) / risk]
+
         while (
             sums.size * times.size < _MAX_SUMS and n < _MAX_CYCLES and inversions < _MAX_INVERSIONS
         ):
             sums, weights, fatal = _add(sums, weights, times, (up, down), t[-1])
             if not sums.size:
                 break
-            ages = _age(t[:, None], sums)
-            live = (ages >= 0) & (ages < self._longest(n + 1))
-            ended = self.repair.transform(self.rate) ** n * (fatal + weights * self._struck.total())
-            values += (ages >= self._longest(n + 1)) @ ended
-            if live.any():
-                rows, columns = np.nonzero(live)
-                for mass, struck in ((fatal, False), (weights, True)):
-
-                    def cdf(s: Value, n: int = n, struck: bool = struck) -> Value:
-                        g, z = self._repairs(s)
-                        return g**n * (z if struck else 1) / s
-
-                    start = 0.0 if struck else self._instant**n
-                    size = self._struck.total() if struck else 1.0
-                    found = self._cdf(cdf, ages[live], start, size)
-                    values += np.bincount(rows, mass[columns] * found[0], t.size)
-                    errors += np.bincount(rows, mass[columns] * found[1], t.size)
-                inversions += 1
-            n += 1
-        return values, errors + 1e-3 * self.rtol * values, n
+            masses, ages = np.array([fatal, weights * risk]), _age(t[:, None], sums)
+            over = ages >= self._longest(n + 1)
+            values += self.repair.transform(self.rate) ** n * (over @ masses.sum(axis=0))
+            rows, columns = np.nonzero((ages > 0) & ~over)
+            found = invert_many(repairs, 2, ages[rows, columns], self.rtol, floor=0.25)
+            for total, part in zip((values, errors), found, strict=True):
+                np.add.at(total, rows, (masses[:, columns] * part).sum(axis=0))
+            n, inversions = n + 1, inversions + bool(rows.size)
+        return values, errors, n
 
     def _first(self, t: float) -> tuple[float, float]:
         """Return the chance of failing by t in the first cycle, and its error."""
-        # Times count from the shortest life, so that a t just past it keeps its digits.
-        low, total = internal.support(self.integrals.tables.law)[0], self._struck.total()
-        t -= low
-        up, down = (self.integrals.measure(c).shifted(-low).between(-1, t) for c in ("up", "down"))
+        t, total = t - self._shortest, self._struck.total()
+        up, down = (life.between(-1, t) for life in self._lives)
 
         def struck(x: Array) -> Array:
             return np.where(x < t, total - self._still(t - x), 0)
@@ -111,21 +127,6 @@ class Steps:
         with tracking() as reports:
             value = down.total() + up.weighted(struck, landmarks=t - self._struck.landmarks).total()
         return value, value * max(reports)
-
-    def _cdf(self, transform: Transform, ages: ArrayLike, start: float, size: float) -> Found:
-        """Invert a transform at some ages, any of which may be 0 or negative."""
-        ages = np.atleast_1d(ages)
-        values, errors = np.where(ages == 0, start, 0.0), np.zeros(ages.size)
-        later = ages > 0
-        if later.any():
-            floor = max(size / 4, FLOOR)
-            values[later], errors[later] = invert(transform, ages[later], self.rtol, floor=floor)
-        return values, errors
-
-    def _repairs(self, s: Value) -> tuple[Value, Value]:
-        """Return g and z."""
-        shifted = s + self.rate
-        return self.repair.transform(shifted), self.rate * self.repair.survival_transform(shifted)
 
     def _longest(self, n: int) -> float:
         """Return a time that n repairs all but surely do not exceed, by Bernstein's inequality."""
@@ -142,14 +143,13 @@ class Steps:
         return cache(lambda share: min(self.repair.isf(share), -math.log(share) / self.rate))
 
     @cached_property
-    def _atoms(self) -> tuple[Array, Array, Array]:
-        """The life's atoms, and the chance of each with the other unit up and with it down."""
-        up, down = (self.integrals.measure(c).atoms for c in ("up", "down"))
-        return up[0], up[1], down[1]
+    def _shortest(self) -> float:
+        return internal.support(self.life)[0]
 
     @cached_property
-    def _instant(self) -> float:
-        return float(self.repair.cdf(0.0))
+    def _lives(self) -> list[Measure]:
+        """N and M. Times count from the shortest life, so a t just past it keeps its digits."""
+        return [self.integrals.measure(c).shifted(-self._shortest) for c in ("up", "down")]
 
     @cached_property
     def _struck(self) -> Measure:
@@ -163,15 +163,21 @@ class Steps:
         return self._struck.tail().density or np.zeros_like
 
 
+def is_fixed(life: Law, repair: Law) -> bool:
+    """Say whether a life has one length, far longer than a repair."""
+    low, high = internal.support(life)
+    return bool(low == high > 20 * repair.isf(0.01))
+
+
 def at_risk(measure: Measure, rate: float) -> Measure:
     """Return a measure times the chance that an exponential life outlasts each time."""
     return measure.weighted(lambda y: np.exp(-rate * y), landmarks=4.0 ** np.arange(-1, 4) / rate)
 
 
 def _age(t: ArrayLike, start: ArrayLike) -> Array:
-    """Return t - start. A tie is 0, and rounding never puts t just before a jump."""
+    """Return t - start. Rounding never puts t just before a jump, and a tie is just after it."""
     age, tie = np.subtract(t, start), np.multiply(t, _TIE)
-    return np.where(np.abs(age) <= tie, 0.0, age + tie / 4)
+    return np.where(np.abs(age) <= tie, tie * EPSILON**5, age + tie / 4)
 
 
 def _add(

@@ -125,11 +125,22 @@ class Tables:
         room = max(_MAX_PANELS - march.edges.size, 0)
         mesh, kinks = panels.Mesh(march.edges), self.unit.outages.kinks  # where a density may soar
         panels.refine(mesh, assess, room=room, kinks=kinks, growth=1, rounds=60)
-        # A ripple that one panel could not follow is missing from all the later ones too.
-        cycles = np.diff(march.edges) / (self.unit.typical + 1 / self.unit.exit_rate)
-        lost = np.maximum.accumulate((excess > _SLACK) * excess * np.minimum(cycles, 1))
-        lost = (rtol * lost + march.repair.error) * np.abs(table.coefficients).sum(axis=1)
-        return march, replace(table, errors=table.errors + lost)
+        lost = rtol * self._handed_on(march.edges, excess) + march.repair.error
+        errors = table.errors + lost * np.abs(table.coefficients).sum(axis=1)
+        return march, replace(table, errors=errors)
+
+    def _handed_on(self, edges: Array, excess: Array) -> Array:
+        """Return the excess that each panel inherits from earlier ones that stayed too rough.
+
+        A ripple that one panel could not follow is missing from the later ones too, for as long as
+        it would have lasted. In each cycle it fades at least as the exponential life makes it.
+        """
+        life = 1 / self.unit.exit_rate
+        cycle = life + self.unit.repair.mean()
+        fading = edges / cycle * math.log1p((2 * math.pi * life / cycle) ** 2) / 2
+        share = np.minimum(np.diff(edges) / (life + self.unit.typical), 1)
+        logs = np.log((excess > _SLACK) * excess * share + TINY) + fading[1:]
+        return np.append(0, np.exp(np.maximum.accumulate(logs) - fading[1:])[:-1])
 
     def _sizes(self, table: Piecewise, quantity: Integrand) -> Array:
         """Return the size beside which each panel's error must be small."""

@@ -62,7 +62,7 @@ class AlternatingUnit:
     @cached_property
     def outages(self) -> Measure:
         """The repair law, less any atom at 0."""
-        measure = internal.measure(self.repair)  # unchanged if possible, for its memo
+        measure = internal.measure(self.repair)  # unchanged if possible, for its mesh and memo
         return measure.between(0, np.inf) if self.repair.cdf(0.0) else measure
 
     @cached_property

@@ -16,11 +16,7 @@ import numpy as np
 from relib.distributions import Law, internal
 from relib.models.three_unit import formulas
 from relib.models.three_unit.formulas import Regeneration, Value
-from relib.models.three_unit.solver.alternating import (
-    AlternatingUnit,
-    life_and_repair,
-    truncated,
-)
+from relib.models.three_unit.solver.alternating import AlternatingUnit, life_and_repair, truncated
 from relib.models.three_unit.solver.evaluation import Lookup, evaluate, inherited, single
 from relib.models.three_unit.solver.integrals import Integrals
 from relib.models.three_unit.solver.steps import Steps, at_risk, is_fixed

@@ -26,7 +26,6 @@ from scipy import special
 from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
 from relib.models.three_unit import formulas
-from relib.models.three_unit.solver.alternating import median
 from relib.models.three_unit.solver.integrals import Integrals
 from relib.numerics.accuracy import FLOOR, Array, Found, tracking
 from relib.numerics.delays import Delayed
@@ -51,7 +50,7 @@ class Steps:
 
     def curve(self, surviving: bool, t: Array, **options: Unpack[Options]) -> Found:
         """Return R or 1 - R at sorted times, and its error."""
-        if fixed := is_fixed(self.life, self.repair):
+        if is_fixed(self.life, self.repair):
             counts = np.array([self._surely_ended(time) for time in t])
             up, down = (life.total() for life in self._lives)
             decay = special.xlog1py(counts, -min(down + up * self._struck.total(), 1))
@@ -59,10 +58,8 @@ class Steps:
         else:
             failed, errors, count = self._early(t)
             survived, counts = 1 - failed, np.full(t.size, count)
-        # On the scale of a much longer life, the kinks of a repair would only mislead.
-        kinks = fixed or median(self.life) < 1e3 * median(self.repair)
-        # And unless it has atoms, a few repairs smooth every kink away.
-        kinked = kinks & ((counts < TERMS) | bool(internal.atoms(self.repair)[0].size))
+        # Unless a repair has atoms, a few of them smooth every kink away.
+        kinked = (counts < TERMS) | bool(internal.atoms(self.repair)[0].size)
         ages = _age(t, (counts + 1) * self._shortest)
         later, sizes = np.zeros(t.size), np.maximum(np.minimum(survived, failed) / 2, FLOOR)
         changes = np.diff(counts) | (np.diff(np.log2(sizes) // 3) != 0)

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -24,7 +24,7 @@ from relib.numerics.expansions import TERMS, Expansion, NoExpansionError, shift_
 from relib.numerics.floats import TINY
 from relib.numerics.interpolation import Piecewise
 from relib.numerics.panels import Mesh
-from relib.numerics.sums import contour_step, damped, exponential_sum
+from relib.numerics.sums import damped, exponential_sum
 
 Function = Callable[[Array], Array]
 
@@ -72,7 +72,6 @@ class Measure:
     mass: Callable[[Array, Array], Array] | None = None
     open_ended: bool = False
     weight: Function | None = None  # multiplies the density; the atoms already include it
-    _memo: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
 
     def __post_init__(self) -> None:
         edges = np.unique(np.asarray(self.landmarks if self.density else (), float))
@@ -158,31 +157,24 @@ class Measure:
         if isinstance(s, Expansion):
             return self._expand(s)
         s = np.asarray(s, complex if np.iscomplexobj(s) else float)
-        flat = s.ravel()
-        if s.size == 1 or contour_step(flat):
-            # Several curves of one model ask for the same contours.
-            key = (flat[0], flat[-1], s.size, s.dtype)
-            found = self._memo.get(key)
-            if found is None:
-                with tracking() as reports:
-                    found = self._on_line(flat), max(reports)
-                if len(self._memo) > 256:
-                    self._memo.clear()
-                if s.size < 4096:
-                    self._memo[key] = found
-            report(found[1])
-            return found[0].reshape(s.shape).copy()[()]
-        values = np.empty_like(flat)
-        order = np.argsort(flat.real)
-        for group in np.split(order, np.flatnonzero(np.diff(flat.real[order])) + 1):
-            if group.size:
-                values[group] = self._on_line(flat[group])
-        return values.reshape(s.shape)
+        compute = self._remembered if s.size < 4096 else self._transform
+        values, error = compute(s.tobytes(), s.dtype)
+        report(error)
+        return values.reshape(s.shape).copy()[()]
 
-    def _on_line(self, s: Array) -> Array:
-        damping, frequency = float(s[0].real), float(np.abs(s.imag).max())
-        rule = self.condensed_rule if s.size > 1 else self.rule
-        return exponential_sum(*rule(damping, frequency), s)
+    @cached_property
+    def _remembered(self) -> Callable[[bytes, np.dtype], tuple[Array, float]]:
+        return lru_cache(256)(self._transform)  # several curves of a model ask for the same points
+
+    def _transform(self, points: bytes, dtype: np.dtype) -> tuple[Array, float]:
+        s = np.frombuffer(points, dtype)
+        values = np.empty_like(s)
+        with tracking() as reports:
+            for damping in set(s.real.tolist()):
+                line = s[chosen := s.real == damping]
+                rule = self.condensed_rule if line.size > 1 else self.rule
+                values[chosen] = exponential_sum(*rule(damping, np.abs(line.imag).max()), line)
+        return values, max(reports)
 
     def condensed_rule(
         self, damping: float, frequency: float, negligible: float = _NEGLIGIBLE
@@ -237,24 +229,27 @@ class Measure:
                 error += shares[kept][wide].sum()
             elif wide.any():
                 new = panels.divide(left[wide], right[wide], pieces[wide].astype(int))
-                parts = zip((left, right, weights), (*new, self._sample(*new)[0]), strict=True)
+                parts = zip((left, right, weights), (*new, self.sample(*new)[0]), strict=True)
                 left, right, weights = (np.concatenate([old[~wide], more]) for old, more in parts)
         report(error)
         return np.append(x, panels.nodes(left, right)), np.append(w, weights)
 
-    def _values(self, fn: Function | None, x: Array) -> Array:
-        assert fn is not None
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(fn(x.ravel()), (x.size,)).reshape(x.shape)
+    def values(self, x: Array, density: Array | None = None) -> Array:
+        """Return the weighted density at an array of points, from the plain one if given."""
+        density = _evaluate(self.density, x) if density is None else density
+        if self.weight is None:
+            return density
+        with np.errstate(invalid="ignore"):
+            return np.where(density == 0, 0.0, density * _evaluate(self.weight, x))
 
     def _magnitude(self, x: Array) -> Array:
         """Return the size of the numbers in which the density sees x, which sets its rounding."""
         return x - min(self.density.by, 0) if isinstance(self.density, _Moved) else x
 
-    def _sample(self, left: Array, right: Array) -> tuple[Array, Array]:
+    def sample(self, left: Array, right: Array) -> tuple[Array, Array]:
         """Return the weights of each panel's nodes, and the error of their sum."""
         x, width = panels.nodes(left, right), right - left
-        values = self._values(self.density, x)
+        values = _evaluate(self.density, x)
         trust = np.ones(left.size)
         if self.mass is not None:
             values = np.where(np.isinf(values), 0.0, values)
@@ -266,16 +261,16 @@ class Measure:
                 values[narrow] *= (exact / mean[narrow])[:, None]
                 # With its mass right, only where the mass sits inside the panel is in doubt.
                 trust[narrow] = share[narrow]
-        if self.weight is not None:
-            with np.errstate(invalid="ignore"):
-                values = np.where(values == 0, 0.0, values * self._values(self.weight, x))
+        values = self.values(x, values)
         return values * panels.WEIGHTS * width[:, None], panels.roughness(values) * width * trust
 
     @cached_property
     def mesh(self) -> tuple[Mesh, float]:
         """Panels that resolve the density, with their weights, and the relative error left."""
+        if not self.landmarks.size:
+            return Mesh(np.zeros(1), np.zeros((0, panels.ORDER))), 0.0
         with tracking() as reports:  # those of a density that is itself computed
-            mesh, _, error = self._refine(Mesh.over(self.landmarks, self._sample), 0.0, _NEGLIGIBLE)
+            mesh, _, error = self._refine(Mesh.over(self.landmarks, self.sample), 0.0, _NEGLIGIBLE)
         return mesh, error + max(reports)
 
     def _refine(self, mesh: Mesh, damping: float, negligible: float) -> tuple[Mesh, Array, float]:
@@ -308,7 +303,7 @@ class Measure:
         room, kinks = _MAX_ROUGH + 8 * self.kinks.size, self.kinks
         with np.errstate(over="ignore", invalid="ignore"):
             mesh = panels.refine(
-                mesh, assess, room=room, sample=self._sample, kinks=kinks, rounds=60
+                mesh, assess, room=room, sample=self.sample, kinks=kinks, rounds=60
             )
         return mesh, bounds, float(lost)
 
@@ -343,10 +338,7 @@ class Measure:
         for _ in range(12):
             if not todo.size:
                 break
-            x = panels.nodes(points[todo], points[todo] + reach[todo])
-            values = self._values(self.density, x)
-            if self.weight is not None:
-                values = values * self._values(self.weight, x)
+            values = self.values(panels.nodes(points[todo], points[todo] + reach[todo]))
             series = np.nan_to_num(values, posinf=0) @ panels.TO_LEGENDRE
             size = np.abs(series).max(axis=1, keepdims=True)
             good = np.abs(series[:, -3:]).max(axis=1) <= 1e-11 * size[:, 0]
@@ -357,6 +349,12 @@ class Measure:
             todo = todo[~good]
             reach[todo] /= 8
         return out
+
+
+def _evaluate(fn: Function | None, x: Array) -> Array:
+    assert fn is not None
+    with np.errstate(all="ignore"):
+        return np.broadcast_to(fn(x.ravel()), (x.size,)).reshape(x.shape)
 
 
 def _beyond(left: Array, right: Array, shares: Array) -> float:

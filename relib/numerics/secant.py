@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.polynomial import polynomial
 from scipy import special
 
 from relib.numerics.accuracy import Array
@@ -19,7 +20,7 @@ from relib.numerics.floats import SMALLEST
 from relib.numerics.measures import Measure
 
 _MOST_LOST = 64.0  # the cancellation that a plain difference is allowed
-_TAYLOR = np.arange(19)
+_TAYLOR = 19  # terms of exp(-y), for y up to 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,14 +64,14 @@ class DividedDifference:
     """
 
     measure: Measure
-    _cuts: dict[float, tuple[Measure, Measure]] = field(default_factory=dict, repr=False)
+    _cuts: dict[tuple[float, float], tuple[Array, Measure]] = field(default_factory=dict)
 
-    def __call__(self, p: Any, q: float, gap: Any) -> Any:
-        """Return it at a number, an array or an `Expansion`. `gap` is p - q, to all its digits."""
+    def __call__(self, p: Any, q: float) -> Any:
+        """Return it at a number, an array or an `Expansion`."""
         at_q = self.measure.transform(q)
         if isinstance(p, Expansion):
-            return (at_q - self.measure.transform(p)) / gap
-        shape, p, gap = np.shape(p), np.ravel(p), np.ravel(gap)
+            return (at_q - self.measure.transform(p)) / (p - q)
+        shape, p, gap = np.shape(p), np.ravel(p), np.ravel(p) - q
         difference = at_q - self.measure.transform(p)
         close = np.abs(difference) * _MOST_LOST <= at_q
         divisor = np.where(gap == 0, 1, gap)
@@ -78,24 +79,15 @@ class DividedDifference:
         size = np.maximum(np.abs(gap), max(1e-12 * q, SMALLEST))
         cuts = _MOST_LOST ** np.floor(-np.log(size) / np.log(_MOST_LOST))
         for cut in np.unique(cuts[close]):
-            near, far = self._parts(cut)
-            chosen = close & (cuts == cut)
+            if (q, cut) not in self._cuts:
+                self._cuts[q, cut] = self._series(q, cut), self.measure.between(cut, np.inf)
+            (series, far), chosen = self._cuts[q, cut], close & (cuts == cut)
             beyond = (far.transform(q) - far.transform(p)) / divisor
-            values[chosen] = beyond[chosen] + _series(near, q, gap[chosen] * cut, cut)
+            values[chosen] = beyond[chosen] + polynomial.polyval(-gap[chosen] * cut, series)
         return values.reshape(shape)[()]
 
-    def _parts(self, cut: float) -> tuple[Measure, Measure]:
-        if cut not in self._cuts:
-            near = self.measure.between(0, cut).weighted(lambda x: x)
-            self._cuts[cut] = near, self.measure.between(cut, np.inf)
-        return self._cuts[cut]
-
-
-def _series(measure: Measure, q: float, z: Array, cut: float) -> Array:
-    """Return the integral of exp(-q x) (1 - exp(-y)) / y, where y = z x / cut is at most 1."""
-    x, weights = measure.rule(q)
-    weights, moments = weights * np.exp(-q * x), []
-    for _ in _TAYLOR:
-        moments.append(weights.sum())
-        weights = weights * (x / cut)
-    return np.polynomial.polynomial.polyval(-z, moments / special.factorial(_TAYLOR + 1))
+    def _series(self, q: float, cut: float) -> Array:
+        """Return the part before the cut, as the coefficients of powers of (q - p) `cut`."""
+        x, w = self.measure.between(0, cut).weighted(lambda x: x).condensed_rule(q, 0.0)
+        moments = (w * np.exp(-q * x)) @ np.vander(x / cut, _TAYLOR, increasing=True)
+        return moments / special.factorial(1 + np.arange(_TAYLOR))

@@ -16,7 +16,7 @@ from relib.description import Shock, Unit, unit_numbers
 from relib.distributions import Exponential, Law, LawLike, as_law
 from relib.models.base import Model
 from relib.models.common_cause.solver.measures import Solver
-from relib.models.common_cause.solver.process import KINDS
+from relib.models.common_cause.solver.process import EVENTS
 from relib.routes.measures import Availability, Events, Lifetime
 from relib.system import System
 
@@ -109,7 +109,7 @@ class CommonCauseParallel(Model, Lifetime, Availability, Events):
 
     def _events(self, **named: str) -> list[str]:
         # The shared check builds the whole System, which takes longer than a long-run rate does.
-        known = all(isinstance(event, str) and event in KINDS for event in named.values())
+        known = all(isinstance(event, str) and event in EVENTS for event in named.values())
         return list(named.values()) if known else super()._events(**named)
 
     def _solver(self, measure: str) -> Solver:

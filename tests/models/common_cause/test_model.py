@@ -151,6 +151,24 @@ def test_a_system_that_is_never_repaired():
     assert model.count_covariance("overlap", "common_cause", INF) == pytest.approx(-6 / 49)
 
 
+@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize("rates", [(0.3, 0.1), (0, 0)])
+def test_a_repair_that_may_never_end_leaves_finite_totals(rates, start):
+    law = Mixture([Exponential(rate=0), ERLANG], weights=[0.1, 0.9])
+    model = CommonCauseParallel(*rates, law, start)
+    agree(model, "state_probabilities")
+    agree(model, "availability_transform", 0)
+    agree(model, "count_mean", "enter_1", INF)
+    agree(model, "count_covariance", "enter_0", "enter_1", INF)
+
+
+def test_a_symbolic_s_serves_repairs_that_take_no_time():
+    law, s = Mixture([Deterministic(0), ERLANG], weights=[0.2, 0.8]), sp.Symbol("s")
+    model = CommonCauseParallel(0.3, 0.1, law, (1, 2))
+    at_two = float(model.availability_transform(s).subs(s, 2))
+    assert at_two == pytest.approx(model.availability_transform(2), rel=1e-12)
+
+
 def test_a_repair_with_no_mean_leaves_the_system_down():
     model = CommonCauseParallel(0.3, 0.1, stats.lomax(0.8))
     assert model.state_probabilities() == {0: 0, 1: 0, 2: 1}

@@ -99,6 +99,11 @@ def test_product_densities_with_a_singular_repair_density():
     assert model.product_density("overlap", "overlap", 0, 1) == pytest.approx(expected, rel=1e-6)
 
 
+def test_no_repair_ends_before_the_shortest_can():
+    model = CommonCauseParallel(0.3, 0.1, Uniform(low=0.5, high=1.5))
+    assert model.product_density("overlap", "enter_1", 0.25, [0.4, 0.5]).tolist() == [0, 0]
+
+
 def test_a_long_log_of_repairs_before_any_second_repair_can_end():
     times = 1 + np.random.default_rng(1).gamma(2, 0.4, 10_000)
     model, t = CommonCauseParallel(0.3, 0.1, Empirical(times), (1,)), np.sort(times)[4000]
@@ -126,6 +131,21 @@ def test_a_log_too_fine_to_tabulate_is_right_at_one_time_and_warns_at_two():
     with pytest.warns(AccuracyWarning):
         found = model.interval_reliability(1, 1)
     assert found == pytest.approx(clock.interval_reliability(1, 1), rel=1e-4)
+
+
+def test_the_longest_repair_of_a_long_log_counts_at_two_times():
+    model = CommonCauseParallel(1e-3, 1e-4, Empirical(np.geomspace(0.5, 4, 600)))
+    late, steady = model.interval_reliability([1e3, INF], 24)
+    assert late == pytest.approx(steady, rel=1e-7)
+
+
+def test_after_an_overlap_an_instant_repair_exposes_the_system_to_shocks():
+    # Until time 1 only instant repairs end, and an overlap at 0 spoils the repair that ends at 1.
+    # If the next takes no time, the system is in state 0 until a failure starts a long repair.
+    model = CommonCauseParallel(0.3, 0.2, Empirical([0, 1]), (1,))
+    overlap, leaving = 0.5 / 2, 0.6 / 2 + 0.2 * 3 / 4
+    expected = overlap / 2 * math.exp(-leaving * 0.6) * 0.2
+    assert model.product_density("overlap", "common_cause", 0, 1.6) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("start", [(), (1, 2)])

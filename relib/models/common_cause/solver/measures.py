@@ -15,8 +15,8 @@ from relib._typing import Parameter
 from relib.distributions import Law, internal
 from relib.models.arithmetic import Value, as_float, at_points, in_symbols_or_numbers, is_zero
 from relib.models.common_cause.solver.counts import Covariance, final_mean
-from relib.models.common_cause.solver.one_time import Method, OneTime
-from relib.models.common_cause.solver.process import DOWN, KINDS, UP, Process, Quantity, Transient
+from relib.models.common_cause.solver.one_time import OneTime
+from relib.models.common_cause.solver.process import EVENTS, NEAR_ZERO, UP_STATES, Process, Terms
 from relib.models.common_cause.solver.two_times import TwoTimes
 from relib.numerics.accuracy import Array, Curve, Found
 
@@ -31,16 +31,17 @@ class Solver:
     start: int
 
     def survival(self, up: bool) -> Curve:
-        def chance(for_ever: bool) -> Value:
-            def formula(p: Process, _: Value) -> Value:
-                survives = (p.instant if self.start == 2 else 1) + 0 * p.a
-                survives = 0 * survives if for_ever and not p.safe else survives
-                return survives if up else 1 - survives
+        def chance(for_ever: bool, p: Process, _: Value) -> Value:
+            survives = (p.instant if self.start == 2 else 1) + 0 * p.a
+            survives = 0 * survives if for_ever and not p.safe else survives
+            return survives if up else 1 - survives
 
-            return self._transform(formula, 0.0)
-
-        inside = self._inside(OneTime.reliability if up else OneTime.unreliability)
-        return Curve(inside, partial(chance, False), lambda _: chance(True))
+        method = OneTime.reliability if up else OneTime.unreliability
+        return Curve(
+            lambda t, rtol: method(self._one_time(rtol), t),
+            lambda: self._transform(partial(chance, False), 0.0),
+            lambda _: self._transform(partial(chance, True), 0.0),
+        )
 
     def reliability_transform(self, s: Value, rtol: float) -> Value:
         def formula(p: Process, s: Value) -> Value:
@@ -50,48 +51,47 @@ class Solver:
 
     def availability_transform(self, s: Value, rtol: float) -> Value:
         def formula(p: Process, s: Value) -> Value:
-            if is_zero(s):
-                return p.mtsf(self.start) if p.unrepaired else math.inf + s
-            return Transient(p, self.start, p.at(s)).total(UP) / s
+            if not is_zero(s):
+                return p.transform(UP_STATES, self.start, s)
+            if internal.rate(p.law) == 0:
+                return p.mtsf(self.start)
+            stops = p.a != 0 and internal.endless(p.law)  # in a repair that never ends
+            return p.transform(UP_STATES, self.start, s + NEAR_ZERO) if stops else math.inf + s
 
         return self._transform(formula, s)
 
     def uptime(self, up: bool, mean: bool) -> Curve:
-        if up:
-            method = OneTime.mean_availability if mean else OneTime.availability
-            return self._curve(lambda _: UP, method)
-        return self._curve(lambda _: DOWN, (lambda c, t: c.average(DOWN, t)) if mean else None)
+        return self._curve(UP_STATES if up else (2,), mean)
 
     def state_probabilities(self) -> dict[int, Curve]:
-        return {i: self._curve(lambda _, i=i: {i: 1}) for i in range(3)}  # type: ignore[misc]
+        return {state: self._curve((state,)) for state in range(3)}
 
     def event_rate(self, event: str) -> Curve:
-        return self._curve(lambda p: p.rate_of(KINDS[event]))
+        return self._curve(EVENTS[event])
 
     def count_mean(self, event: str, stationary: bool) -> Curve | _SteadyCount:
         if stationary:
             return _SteadyCount(self.event_rate(event))
-        p, kinds = self._numbers, KINDS[event]
-        inside = self._inside(lambda curves, t: curves.integral(p.rate_of(kinds), t))
-        return Curve(inside, 0.0, lambda _: final_mean(p, self.start, kinds))
+        kinds = EVENTS[event]
+        limit = partial(final_mean, self._numbers, self.start, kinds)
+        return Curve(lambda t, r: self._one_time(r).integral(kinds, t), 0.0, lambda _: limit())
 
     def covariance(self, first: str, second: str, stationary: bool) -> Curve:
         def pair(rtol: float) -> Covariance:
-            return Covariance(self._one_time(rtol), KINDS[first], KINDS[second], stationary)
+            return Covariance(self._one_time(rtol), EVENTS[first], EVENTS[second], stationary)
 
-        lower = 0 if KINDS[first] == KINDS[second] else -math.inf
+        lower = 0 if EVENTS[first] == EVENTS[second] else -math.inf
         return Curve(lambda t, r: pair(r)(t), 0.0, lambda r: pair(r).limit(), lower=lower)
 
     def interval_reliability(self, t: Array, duration: Array, rtol: float) -> Found:
-        return TwoTimes(self._one_time(rtol)).interval_reliability(t, duration)
+        return TwoTimes(self._one_time(rtol)).both_up(t, duration, throughout=True)
 
     def joint_availability(self, t: Array, lag: Array, rtol: float) -> Found:
-        return TwoTimes(self._one_time(rtol)).joint_availability(t, lag)
+        return TwoTimes(self._one_time(rtol)).both_up(t, lag, throughout=False)
 
     def product_density(self, first: str, second: str, t: Array, lag: Array, rtol: float) -> Found:
         two = TwoTimes(self._one_time(rtol))
-        found = np.sum([two.product_density(k, KINDS[second], t, lag) for k in KINDS[first]], 0)
-        return found[0], found[1]
+        return np.sum([two.product_density(k, EVENTS[second], t, lag) for k in EVENTS[first]], 0)
 
     @cached_property
     def _numbers(self) -> Process:
@@ -109,9 +109,6 @@ class Solver:
     def _one_time(self, rtol: float) -> OneTime:
         return OneTime(self._numbers, self.start, rtol)
 
-    def _inside(self, method: Method) -> Callable[[Array, float], Found]:
-        return lambda t, rtol: method(self._one_time(rtol), t)
-
     def _transform(self, formula: Callable[[Process, Value], Value], s: Value) -> Value:
         return in_symbols_or_numbers(
             (self.failure_rate, self.common_rate, self.repair),
@@ -120,21 +117,13 @@ class Solver:
             lambda points: at_points(partial(formula, self._numbers), points),
         )
 
-    def _curve(
-        self, quantity: Callable[[Process], Quantity], method: Method | None = None
-    ) -> Curve:
-        """A probability or a rate. `method` finds it at finite times, if it has its own."""
-
-        def value(curves: OneTime, t: Array) -> Found:
-            return curves.value(quantity(curves.process), t)
-
-        def limit(rtol: float) -> Value:
-            return self._transform(lambda p, _: p.limit(self.start, quantity(p)), 0.0)
-
-        def start() -> float:
-            return self._one_time(rtol=0).at_zero(quantity(self._numbers))
-
-        return Curve(self._inside(method or value), start, limit)
+    def _curve(self, terms: Terms, mean: bool = False) -> Curve:
+        """A probability or a rate, or its `mean` over (0, t)."""
+        return Curve(
+            lambda t, rtol: self._one_time(rtol).value(terms, t, mean),
+            lambda: self._one_time(rtol=0).at_zero(terms),
+            lambda _: self._transform(lambda p, _: p.limit(self.start, terms), 0.0),
+        )
 
 
 @dataclass(frozen=True)

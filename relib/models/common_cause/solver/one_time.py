@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from relib.distributions import internal
+from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
-from relib.models.common_cause.solver.process import (
-    DOWN,
-    IN_REPAIR,
-    UP,
-    Process,
-    Quantity,
-    Transient,
-)
+from relib.models.common_cause.solver.process import IN_REPAIR, UP_STATES, Process, Terms, Transient
 from relib.numerics.accuracy import FLOOR, Array, Found, complement
 from relib.numerics.delays import Delayed, invert_delayed
 from relib.numerics.expansions import SAME_TIME
+from relib.numerics.floats import FAR
 from relib.numerics.inversion import Transform, invert
+
+_BESIDE_ONE = 1e-3  # the floor for a probability that will only be taken from 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,20 +30,15 @@ class OneTime:
     floor: float = FLOOR
     smoothed: bool = False  # pass over the kinks, and give up early
 
-    def restarted(self, start: int) -> OneTime:
-        """The same curves from another state."""
-        return replace(self, start=start)
-
     def transient(self, s: Value) -> Transient:
         """The transforms from this start."""
         return Transient(self.process, self.start, self.process.at(s))
 
-    def transform(self, quantity: Quantity, s: Value) -> Value:
-        """The Laplace transform of a probability or a rate."""
-        return self.transient(s).total(quantity) / s
+    def invert(self, transform: Transform, t: Array, delayed: bool = True, **given: Any) -> Found:
+        """Invert a transform of this process. At time 0 it gives 0.
 
-    def invert(self, transform: Transform, t: Array, delayed: bool = False, **given: Any) -> Found:
-        """Invert a transform of this process. At time 0 it gives 0."""
+        If `delayed`, time is counted from when the shortest repairs let the inverse leave 0.
+        """
         options: Any = {"cycles": self.process.ripples, "floor": self.floor} | given
         if self.smoothed:
             options.update(kinks=False, max_terms=1_600)
@@ -56,108 +46,93 @@ class OneTime:
             return invert_delayed(lambda s: transform(Delayed(s, 0.0, s)), t, self.rtol, **options)
         return invert(transform, t, self.rtol, **options)
 
-    def from_onset(self, transform: Transform, t: Array, **options: Any) -> Found:
-        """The same, counting time from when the shortest repairs let the inverse leave 0."""
-        return self.invert(transform, t, delayed=True, **options)
-
     def short(self, values: Array, errors: Array) -> Array:
         """Where a result falls short of the tolerance."""
         return ~(errors <= self.rtol * np.maximum(values, self.floor))
 
-    def value(self, quantity: Quantity, t: Array) -> Found:
-        """A probability or a rate. Impulses in a rate are left out."""
-        p, opening = self.process, self._opening(quantity, t)
-        if p.unrepaired and self.start == 0:
-            return _never_repaired(p, quantity, t), np.zeros(t.size)
-        values, errors = opening.copy(), np.zeros(t.size)
-        # Where the opening is the larger part, the rest need not be known to all its digits.
-        rough = replace(self, floor=max(self.floor, min(opening[np.isfinite(opening)], default=0)))
+    def value(self, terms: Terms, t: Array, mean: bool = False) -> Found:
+        """A probability or a rate, less its impulses; or its `mean` over (0, t), for t above 0."""
+        method = OneTime._average if mean else OneTime._value
+        if terms != UP_STATES:
+            return method(self, terms, t)
+        down = method(replace(self, floor=_BESIDE_ONE), (2,), t)
+        return complement(down, lambda low: method(self, terms, t[low]))
 
-        def add_rest(chosen: Array, second: bool) -> None:
-            found, errors[chosen] = rough.from_onset(
-                lambda s: self.transient(s).after_opening(quantity, second) / s, t[chosen]
-            )
-            values[chosen] = opening[chosen] + found
+    def integral(self, terms: Terms, t: Array) -> Found:
+        """The integral over (0, t], impulses included: a mean time, or a mean count."""
+        return self.invert(lambda s: self.transient(s).total(terms) / s / s, t, cumulative=True)
 
-        add_rest(t >= self._quiet(quantity), second=True)
-        if (t == 0).any():
-            values[t == 0] = self.at_zero(quantity)
-        # Beside the second repair the rest may be lost in rounding. Then take that by quadrature.
-        short = self.short(values, errors)
-        if short.any() and self.start == 2 and 0 not in quantity:
-            add_rest(short, second=False)
-            for key, weight in quantity.items():
-                second = p.parts[IN_REPAIR[key]]
-                values[short] += [weight * second.after(p.parts["first"], x) for x in t[short]]
-        return values, errors
+    def unreliability(self, t: Array) -> Found:
+        """1 - R(t)."""
+        density = partial(self.process.failure_density, self.start)
+        values, errors = self.invert(lambda s: density(s) / s, t, delayed=False, cycles=())
+        return values + (1 - self.process.instant) * (self.start == 2), errors
 
-    def _quiet(self, quantity: Quantity) -> float:
-        """The time before which atoms give a rate only impulses: it takes a stay in state 0."""
-        p, is_rate = self.process, all(isinstance(key, str) for key in quantity)
-        if internal.measure(p.law).landmarks.size or not is_rate:
-            return 0.0
-        repairs = self.start + (p.failure == 0) + ("enter_0" in quantity)
-        return repairs * internal.support(p.law)[0] * (1 - SAME_TIME) if p.a else np.inf
+    def reliability(self, t: Array) -> Found:
+        """R(t) for t above 0, with all its digits far into the tail."""
+        transform = partial(self.process.reliability, self.start)
+        failed = replace(self, floor=_BESIDE_ONE).unreliability(t)
+        return complement(failed, lambda low: self.invert(transform, t[low], **self.decaying))
 
-    def _opening(self, quantity: Quantity, t: Array) -> Array:
-        p = self.process
-        idle = quantity.get(0, 0) * p.passing(self.start)[0] * np.exp(-p.a * t)
-        return idle + sum(w * part.density(t) for w, part in p.opening(self.start, quantity))
+    @property
+    def decaying(self) -> dict[str, Any]:
+        """How to invert a chance of surviving, which dies out and cannot ripple."""
+        return {"delayed": False, "abscissa": lambda: -self.process.decay, "cycles": ()}
 
-    def at_zero(self, quantity: Quantity) -> float:
+    def at_zero(self, terms: Terms) -> float:
         """A probability or a rate, as t falls to 0."""
         p = self.process
         entries = p.passing(self.start)[0] * (2 * p.failure + p.common * p.instant)
         returns = entries * p.instant
-        if self.start == 2 and "enter_0" in quantity:
-            returns += _twice_at_zero(p) + (p.instant and p.instant * p.law.pdf(0.0))
-        rest = entries * ("enter_1" in quantity) + returns * ("enter_0" in quantity)
-        return self._opening(quantity, np.zeros(1))[0] + rest
+        if self.start == 2 and "enter_0" in terms:
+            returns += _twice_at_zero(p.law) + (p.instant and p.instant * p.law.pdf(0.0))
+        rest = entries * ("enter_1" in terms) + returns * ("enter_0" in terms)
+        return self._opening(terms, np.zeros(1))[0] + rest
 
-    def integral(self, quantity: Quantity, t: Array) -> Found:
-        """The integral over (0, t], impulses included: a mean time, or a mean count."""
-        return self.from_onset(lambda s: self.transform(quantity, s) / s, t, cumulative=True)
-
-    def availability(self, t: Array) -> Found:
-        """A(t)."""
-        return complement(self._rough.value(DOWN, t), lambda low: self.value(UP, t[low]))
-
-    def mean_availability(self, t: Array) -> Found:
-        """The average of A over (0, t), for t above 0."""
-        return complement(self.average(DOWN, t), lambda low: self.average(UP, t[low]))
-
-    def average(self, quantity: Quantity, t: Array) -> Found:
-        """The average over (0, t), for t above 0."""
+    def _average(self, terms: Terms, t: Array) -> Found:
         # The floor is on the average, whatever the unit of time.
-        values, errors = replace(self, floor=self.floor * t.min()).integral(quantity, t)
+        values, errors = replace(self, floor=self.floor * t.min()).integral(terms, t)
         return values / t, errors / t
 
-    def unreliability(self, t: Array) -> Found:
-        """1 - R(t)."""
+    def _value(self, terms: Terms, t: Array) -> Found:
+        p, opening = self.process, self._opening(terms, t)
+        if self.start == 0 and internal.rate(p.law) == 0:
+            return _never_repaired(p, terms, t), np.zeros(t.size)
+        # Where the opening is the larger part, the rest need not be known to all its digits.
+        rough = replace(self, floor=max(self.floor, min(opening[np.isfinite(opening)], default=0)))
+
+        def rest(second: bool, s: Value) -> Value:
+            return self.transient(s).rest(terms, stay=False, second=second) / s
+
+        values, errors = rough.invert(partial(rest, True), t * (t >= self._quiet(terms)))
+        values += opening
+        if (t == 0).any():
+            values[t == 0] = self.at_zero(terms)
+        # Beside the second repair the rest may be lost in rounding. Then take that by quadrature.
+        short, weights = self.short(values, errors), dict(p.weighted(terms))
+        if short.any() and self.start == 2 and 0 not in weights:
+            found, errors[short] = rough.invert(partial(rest, False), t[short])
+            for key, weight in weights.items():
+                second = p.parts[IN_REPAIR[key]]
+                found += [weight * second.after(p.parts["first"], x) for x in t[short]]
+            values[short] = opening[short] + found
+        return values, errors
+
+    def _quiet(self, terms: Terms) -> float:
+        """The time before which atoms give a rate only impulses: it takes a stay in state 0."""
         p = self.process
-        values, errors = self.invert(lambda s: p.failure_density(self.start, s) / s, t, cycles=())
-        return values + (1 - p.instant) * (self.start == 2), errors
+        if terms[0] not in ("enter_0", "enter_1") or internal.measure(p.law).landmarks.size:
+            return 0.0
+        repairs = self.start + (p.failure == 0) + ("enter_0" in terms)
+        return repairs * internal.support(p.law)[0] * (1 - SAME_TIME) if p.a else np.inf
 
-    def reliability(self, t: Array) -> Found:
-        """R(t) for t above 0, with all its digits far into the tail."""
+    def _opening(self, terms: Terms, t: Array) -> Array:
         p = self.process
-
-        def direct(low: Array) -> Found:
-            transform = partial(p.reliability, self.start)
-            return self.invert(transform, t[low], abscissa=lambda: -p.decay, cycles=())
-
-        return complement(self._rough.unreliability(t), direct)
-
-    @property
-    def _rough(self) -> OneTime:
-        """The curves, for a probability that will only be taken from 1."""
-        return replace(self, floor=1e-3)
+        stay = dict(p.weighted(terms)).get(0, 0) * p.passing(self.start)[0] * np.exp(-p.a * t)
+        return stay + sum(w * part.density(t) for w, part in p.opening(self.start, terms))
 
 
-Method = Callable[[OneTime, Array], Found]
-
-
-def _never_repaired(p: Process, quantity: Quantity, t: Array) -> Array:
+def _never_repaired(p: Process, terms: Terms, t: Array) -> Array:
     """A new system whose repairs never end. These die out, and no inversion could follow them."""
     spared, failed = np.exp(-p.common * t), -np.expm1(-p.failure * t)
     values = {
@@ -166,16 +141,13 @@ def _never_repaired(p: Process, quantity: Quantity, t: Array) -> Array:
         2: spared * failed**2 - np.expm1(-p.common * t),
         "enter_1": 2 * p.failure * np.exp(-p.a * t),
     }
-    return sum((w * values.get(key, 0) for key, w in quantity.items()), np.zeros(t.size))
+    return sum((w * values.get(key, 0) for key, w in p.weighted(terms)), np.zeros(t.size))
 
 
-def _twice_at_zero(process: Process) -> float:
+def _twice_at_zero(law: Law) -> float:
     """The density at 0 of the sum of two repairs, which only a singular density keeps from 0."""
-    if np.isfinite(process.law.pdf(0.0)):
-        return 0.0
-    # If G(x) goes as x ** k, the density goes as x ** (2 k - 1), with the factor pi / 4 at k = 1/2.
-    x = process.law.isf((1 - process.instant) / 2) * np.array([1e-30, 1e-60])
-    far, near = 4 * x * process.law.pdf(x) ** 2
+    # If G(x) goes as x ** k, it goes as x g(x) ** 2, and at k = 1/2 is exactly pi times that.
+    far, near = (law.pdf(x) * np.sqrt(x) for x in (1 / FAR, 1 / FAR**2))
     if np.isclose(near, far, rtol=1e-9, atol=0):
-        return np.pi / 4 * near
+        return np.pi * near**2
     return np.inf if near > far else 0.0

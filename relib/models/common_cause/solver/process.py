@@ -16,31 +16,25 @@ from relib.models.arithmetic import Value
 from relib.models.common_cause import formulas
 from relib.models.common_cause.solver.repair import RepairPart, RepairTransforms, repair_parts
 from relib.numerics.accuracy import Array
+from relib.numerics.floats import FAR
 from relib.numerics.inversion import decay_rate
 from relib.numerics.measures import Measure
 
-# Every measure at one time is a weighted sum of the probabilities of the states 0, 1 and 2, and
-# the rates of "enter_0" and "enter_1".
-Quantity: TypeAlias = dict[int | str, Value]
-UP: Quantity = {0: 1, 1: 1}
-IDLE: Quantity = {0: 1}
-DOWN: Quantity = {2: 1}
-
-# An event is made up of some of the four kinds of transition.
-Kinds: TypeAlias = tuple[str, ...]
-KINDS: dict[str, Kinds] = {
-    "enter_0": ("enter_0",),
-    "enter_1": ("enter_1",),
-    "enter_2": ("common_cause", "overlap"),
-    "common_cause": ("common_cause",),
-    "overlap": ("overlap",),
-    "breakdown": ("common_cause", "overlap"),
+# Every measure at one time is a sum of terms: the probabilities of the states 0, 1 and 2, or the
+# rates of the four kinds of transition.
+Terms: TypeAlias = tuple[int | str, ...]
+UP_STATES = 0, 1
+EVENTS: dict[str, Terms] = {
+    **{kind: (kind,) for kind in ("enter_0", "enter_1", "common_cause", "overlap")},
+    **dict.fromkeys(("enter_2", "breakdown"), ("common_cause", "overlap")),
     "renewal": ("enter_0",),
 }
 # The state in which the process starts afresh at each kind. An overlap has none.
-RESTART = {"enter_0": 0, "enter_1": 1, "common_cause": 2}
+RESTART: dict[int | str, int] = {"enter_0": 0, "enter_1": 1, "common_cause": 2}
 # What a repair that starts in state 1 adds to a probability or a rate, until it ends.
 IN_REPAIR = {1: "running_clean", 2: "running_spoiled", "enter_0": "clean", "enter_1": "spoiled"}
+# An s so small that a transform there is the integral over all time, if that is finite.
+NEAR_ZERO = FAR**-0.5
 
 
 class Process:
@@ -51,8 +45,7 @@ class Process:
         self.instant = instant  # the probability that a repair takes no time
         self.a, self.b = 2 * failure + common, failure + common
         self.rates = formulas.Rates(failure, common, self.a, self.b)
-        self.parts = repair_parts(law, self.b, instant != 0)
-        self.unrepaired = internal.rate(law) == 0
+        self.parts = repair_parts(law, self.b, instant)
         self.safe = bool(self.a == 0 or (common == 0 and instant == 1))  # once up, always up
 
     def at(self, s: Value) -> RepairTransforms:
@@ -68,25 +61,29 @@ class Process:
         """The chance of passing through each state at time 0, by repairs that take no time."""
         return [self.instant ** (start - state) if state <= start else 0 for state in range(3)]
 
-    def opening(self, start: int, quantity: Quantity) -> list[tuple[Value, RepairPart]]:
-        """What the repair in hand at time 0 adds to a quantity: its parts, and their weights."""
+    def weighted(self, terms: Terms) -> list[tuple[int | str, Value]]:
+        """The terms with weights, each way into state 2 as a multiple of a state: (6.9), (6.10)."""
+        by_state = {"common_cause": (0, self.common), "overlap": (1, self.b)}
+        return [by_state.get(str(term), (term, 1)) for term in terms]
+
+    def opening(self, start: int, terms: Terms) -> list[tuple[Value, RepairPart]]:
+        """What the repair in hand at time 0 adds to some terms: its parts, and their weights."""
         _, w1, w2 = self.passing(start)
         from_1, from_2 = IN_REPAIR | {"enter_0": "first_clean"}, {2: "running", "enter_1": "first"}
         return [
             (share * weight, self.parts[names[key]])
             for share, names in ((w1, from_1), (w2, from_2))
-            for key, weight in quantity.items()
+            for key, weight in self.weighted(terms)
             if share and key in names
         ]
 
-    def rate_of(self, kinds: Kinds) -> Quantity:
-        """The rate of these kinds of transition: (6.1), (6.9) and (6.10)."""
-        by_state = {"common_cause": (0, self.common), "overlap": (1, self.b)}
-        return dict(by_state.get(kind, (kind, 1)) for kind in kinds)
-
-    def at_once(self, start: int, kinds: Kinds) -> Value:
+    def at_once(self, start: int, kinds: Terms) -> Value:
         """The mean number of these transitions at the very instant of a fresh start."""
         return sum(self.passing(start)[i] for i in range(start) if f"enter_{i}" in kinds)
+
+    def after_overlap(self, kinds: Terms) -> Value:
+        """The same at the instant when a spoiled repair ends, which is an entry to state 1."""
+        return ("enter_1" in kinds) + self.at_once(1, kinds)
 
     def mtsf(self, start: int) -> Value:
         """The mean time to system failure."""
@@ -111,16 +108,22 @@ class Process:
             return formulas.from_state_0(self.rates, from_1, s, meanwhile)
         return from_1 if start == 1 else self.instant * from_1
 
-    def limit(self, start: int, quantity: Quantity) -> Value:
+    def transform(self, terms: Terms, start: int, s: Value) -> Value:
+        """The Laplace transform of a probability or a rate."""
+        return Transient(self, start, self.at(s)).total(terms) / s
+
+    def limit(self, start: int, terms: Terms) -> Value:
         """The value in the long run: (4.7), (4.10), (6.5) and (6.11)."""
         if not self.steady:
-            # The system ends in a repair with no mean, or is never disturbed again.
-            final = 2 if self.a != 0 else start if self.unrepaired else 0
-            return quantity.get(final, 0) + 0 * self.a
+            # The system ends in a repair with no mean, or stays where its first repairs leave it.
+            ends = 1 - internal.endless(self.law)
+            shares = {i: ends ** (start - i) * (1 - ends if i else 1) for i in range(start + 1)}
+            final = {2: 1} if self.a != 0 else shares
+            return sum(share for state, share in final.items() if state in terms) + 0 * self.a
         repair = self._origin
         starts = formulas.frequency(self.rates, repair)
         idle = formulas.state_0(self.rates, starts * repair.clean, 0)
-        return sum(w * self.term(key, repair, starts, idle) for key, w in quantity.items())
+        return sum(w * self.term(key, repair, starts, idle) for key, w in self.weighted(terms))
 
     def term(self, key: int | str, repair: RepairTransforms, starts: Value, idle: Value) -> Value:
         """A probability or a rate, given the rate at which repairs start and that of state 0."""
@@ -185,23 +188,22 @@ class Transient:
         """The probability of state 0."""
         return formulas.state_0(self.process.rates, self.w0 * self.s + self.ended("clean"), self.s)
 
-    def total(self, quantity: Quantity) -> Value:
-        """The whole quantity: (4.6), (4.8), (5.2), (6.1), (6.8)."""
-        p, others = self.process, {key: w for key, w in quantity.items() if key != 0}
-        opening = sum(w * self.repair.of(part) for w, part in p.opening(self.start, others))
-        idle = quantity[0] * self.idle if 0 in quantity else 0
-        return idle + self.s * opening + self.after_opening(others)
+    def total(self, terms: Terms) -> Value:
+        """The whole of a probability or a rate: (4.6), (4.8), (5.2), (6.1), (6.8)."""
+        opening = [w * self.repair.of(part) for w, part in self.process.opening(self.start, terms)]
+        return self.rest(terms) + self.s * sum(opening) if opening else self.rest(terms)
 
-    def after_opening(self, quantity: Quantity, second: bool = True) -> Value:
-        """The quantity less its opening, and less its second repair unless that is asked for."""
+    def rest(self, terms: Terms, stay: bool = True, second: bool = True) -> Value:
+        """The same less the opening repair. The opening `stay` in state 0 and the `second` repair
+        may be left out too."""
         p, repair = self.process, self.repair
         starts = self.later + self.s * self.second if second and self.start == 2 else self.later
 
         def term(key: int | str) -> Value:
             if key == 0:
-                return formulas.state_0(p.rates, self.ended("clean"), self.s)
+                return self.idle if stay else formulas.state_0(p.rates, self.ended("clean"), self.s)
             if key == "enter_1" and self.start:
                 return starts * repair.spoiled + self.idle * formulas.leaving_0(p.rates, repair)
             return p.term(key, repair, starts, self.idle if key == 2 and p.common != 0 else 0)
 
-        return sum(weight * term(key) for key, weight in quantity.items())
+        return sum(weight * term(key) for key, weight in p.weighted(terms))

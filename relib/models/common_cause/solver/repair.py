@@ -32,44 +32,38 @@ E_FOLDS = np.array([1.0, 4, 16, 64])  # where exp(-x) changes, for a quadrature 
 class RepairPart:
     """The end of a repair, dG(x), or if `running` its being in progress, sf(x) dx.
 
-    `positive` leaves out repairs that take no time.
+    Given `instant`, the chance that a repair takes no time, it leaves such repairs out.
     """
 
     law: Law
     rate: Value
     outcome: Outcome
     running: bool = False
-    positive: bool = False
+    instant: Value = 0
 
     def transform(self, s: Value) -> Value:
         """Return the transform in whichever kind of arithmetic s is."""
         if isinstance(s, Secant):
             return Secant(self.transform(s.value), self.transform(0.0), -self.fall(s.value))
         if isinstance(s, Delayed):
-            return self._delayed(s.s)
+            if self.running:
+                return Delayed(s.s, 0.0, self.transform(s.s))
+            return Delayed(s.s, internal.support(self.law)[0], self._from_onset.transform(s.s))
+        if (self.outcome == "spoiled" or self.instant) and not is_symbolic(s):
+            return self.measure.transform(s)  # since either difference below may cancel
         whole = self.law.survival_transform if self.running else self.law.transform
-        if self.positive:
-            whole = self._unweighted.transform
-        if self.outcome != "spoiled":
-            return whole(s + self._shift)
-        if self.rate == 0:
-            return 0 * s
-        return whole(s) - whole(s + self.rate) if is_symbolic(s) else self.measure.transform(s)
-
-    def _delayed(self, s: Value) -> Value:
-        if self.outcome == "spoiled" and self.rate == 0:
-            return 0
-        if self.running:
-            return Delayed(s, 0.0, self.transform(s))
-        return Delayed(s, internal.support(self.law)[0], self._from_onset.transform(s))
+        if self.outcome == "spoiled":
+            return whole(s) - whole(s + self.rate)
+        found = whole(s + self.rate if self.outcome == "clean" else s)
+        return found - self.instant if self.instant else found
 
     def fall(self, s: Value) -> Value:
         """Return (transform(0) - transform(s)) / s."""
-        return self._divided(s + self._shift, self._shift, s)
+        return self._divided(s, 0.0)
 
     def remainder(self, s: Value) -> Value:
         """Return the transform of what is left of a whole repair, summed over its clean ages."""
-        return self._divided(s, self.rate, s - self.rate)
+        return self._divided(s, self.rate)
 
     def density(self, t: Array) -> Array:
         """Return the density, continuous from the right."""
@@ -82,56 +76,46 @@ class RepairPart:
 
         Each is integrated over the half of (0, t) that holds its own singularity, if it has one.
         """
-        total = 0.0
-        for one, other, cut in ((first, self, t / 2), (self, first, np.nextafter(t / 2, 0))):
+        return self._with_early(first.measure, t) + first._with_early(self.measure, t)
 
-            def rest(x: Array, other: RepairPart = other) -> Array:
-                return other.density(np.maximum(t - x, 0))
-
-            if other.measure.landmarks.size:
-                kinks, marks = t - other.measure.kinks, t - other.measure.landmarks
-                x, w = one.measure.between(cut, t * (1 + SAME_TIME)).atoms
-                near = one.measure.between(-1, cut).weighted(rest, kinks, marks)
-                total += near.total() + w @ rest(x)
-        return total
+    def _with_early(self, other: Measure, t: float) -> float:
+        if not self.measure.landmarks.size:
+            return 0.0
+        early = replace(other.between(0, t / 2), atoms=other.between(-1, t * (1 + SAME_TIME)).atoms)
+        kinks, marks = t - self.measure.kinks, t - self.measure.landmarks
+        return early.weighted(lambda x: self.density(np.maximum(t - x, 0)), kinks, marks).total()
 
     @cached_property
     def measure(self) -> Measure:
         """This part as a measure, for quadrature."""
+        whole = (internal.survival_measure if self.running else internal.measure)(self.law)
+        whole = whole.between(0, np.inf) if self.instant else whole
         if self.outcome == "whole":
-            return self._unweighted
-        return self._unweighted.weighted(self._weight, landmarks=E_FOLDS / (self.rate or np.inf))
+            return whole
+        return whole.weighted(self._weight, landmarks=E_FOLDS / (self.rate or np.inf))
 
     @cached_property
     def _from_onset(self) -> Measure:
         return self.measure.shifted(-internal.support(self.law)[0])
 
     @cached_property
-    def _unweighted(self) -> Measure:
-        measure = (internal.survival_measure if self.running else internal.measure)(self.law)
-        return measure.between(0, np.inf) if self.positive else measure
-
-    @cached_property
     def _divided(self) -> DividedDifference:
-        return DividedDifference(self.measure if self.outcome == "spoiled" else self._unweighted)
-
-    @property
-    def _shift(self) -> Value:
-        return self.rate if self.outcome == "clean" else 0
+        return DividedDifference(self.measure)
 
     def _weight(self, x: Array) -> Array:
-        return -np.expm1(-self.rate * x) if self.outcome == "spoiled" else np.exp(-self._shift * x)
+        exponent = 0 if self.outcome == "whole" else -self.rate * x
+        return -np.expm1(exponent) if self.outcome == "spoiled" else np.exp(exponent)
 
 
-def repair_parts(law: Law, rate: Value, instant: bool) -> dict[str, RepairPart]:
-    """Every part, under its name in `formulas.Repair`, and the two ends of the first repair."""
+def repair_parts(law: Law, rate: Value, instant: Value) -> dict[str, RepairPart]:
+    """Every part, under its name in `formulas.Repair`, and the ends of the first repair."""
     parts = {}
     for outcome in get_args(Outcome):
         suffix = "" if outcome == "whole" else f"_{outcome}"
         parts[outcome] = ends = RepairPart(law, rate, outcome)
         parts["running" + suffix] = RepairPart(law, rate, outcome, running=True)
         # What happens at time 0 is not an event, so the first repair is one that takes time.
-        parts["first" + suffix] = replace(ends, positive=True) if instant else ends
+        parts["first" + suffix] = replace(ends, instant=instant) if instant else ends
     return parts
 
 

@@ -77,9 +77,10 @@ class Tables:
     def kinks(self) -> Array:
         """The times at which the quantities are not smooth: the repair's kinks, and a few sums."""
         first, load = internal.kinks(self.unit.repair), self.unit.rate * self.unit.typical
+        if not 0 < np.count_nonzero(first) < _FEW:
+            return first[first > 0]
         # Each further repair smooths a kink, but slowly if the unit is seldom up.
-        sums = sums_of(first, int(min(8 + load * load, _FEW)), most=_FEW, below=self._top)
-        return sums[1:] if first.size < _FEW else first[first > 0]
+        return sums_of(first, int(min(8 + load * load, _FEW)), most=_FEW, below=self._top)[1:]
 
     @cached_property
     def _scale(self) -> float:

@@ -4,7 +4,9 @@ The trapezoidal rule on the line Re s = c turns Bromwich's integral into a Fouri
 
     f(t) = exp(c t) / T  Re sum'_k F(c + i k pi / T) exp(i k pi t / T),
 
-whose first term is halved. One series serves a band of times. It has three errors.
+whose first term is halved. The same rules serve a formula and an equation that must be solved at
+each s: c is no larger than the tolerance needs, one series serves a band of times, and a longer
+series asks only for its new terms. It has three errors.
 
 * Truncation. The terms are faded out by a smooth filter, as in Euler summation, which converges
   geometrically wherever f is smooth. The difference between two filters measures what is left, and
@@ -25,15 +27,14 @@ And it has three safeguards.
 import bisect
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from functools import cached_property, lru_cache
-from typing import Any, TypedDict, Unpack
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 from scipy.linalg import blas
 
 from relib.numerics import singularities
-from relib.numerics.accuracy import FLOOR, Array, tracking
+from relib.numerics.accuracy import FLOOR, Array, Found, tracking
 from relib.numerics.expansions import SAME_TIME, Expansion, NoExpansionError
 from relib.numerics.floats import LARGEST, SMALLEST
 from relib.numerics.singularities import RepeatedKernel, Resonances, SingularPart
@@ -46,7 +47,9 @@ _NOISE = 4e-15  # relative rounding error of a value of the transform
 _REACH = 600.0  # the largest |c t| that floating point can undo
 _RANGE = 1e302  # beyond this time, or its reciprocal, a period or a frequency overflows
 _MAX_SADDLES = 64
-_NONE = np.zeros(0, int)
+_BAND = 16  # the largest ratio of the last time on a line to the first
+_SHARPEST = 36.0  # a filter's side lobes are exp(-sharpness), and these are lost in rounding
+_GROWTH = 1.5  # of the number of terms, from one try to the next
 
 
 class Options(TypedDict, total=False):
@@ -58,16 +61,14 @@ class Options(TypedDict, total=False):
     cumulative: bool  # it is the integral of one that ripples, and so ripples less
     kinks: bool  # whether its transform may be called with an `Expansion`, as it is by default
     corners: Array  # for `invert_discretised`, the times of all its kinks and of its start
-    costly: bool  # each value of the transform costs far more than a term of the series
     floor: float  # values below this need only the absolute error `rtol * floor`
     unwanted: float  # values that are surely below this need no accuracy at all
     tiny: bool  # all its values are far below its largest, so go to their saddles at once
+    span: float  # a first series is long enough for times this factor apart; by default, 8
     max_terms: int
 
 
-def invert(
-    transform: Transform, t: Array, rtol: float, **options: Unpack[Options]
-) -> tuple[Array, Array]:
+def invert(transform: Transform, t: Array, rtol: float, **options: Unpack[Options]) -> Found:
     """Return a function of one sign, and its absolute error, at finite times `t`.
 
     The function is continuous from the right, and any impulses in it are left out. It is taken to
@@ -79,7 +80,7 @@ def invert(
 
 def invert_many(
     transforms: Transform, count: int, t: Array, rtol: float, **options: Unpack[Options]
-) -> tuple[Array, Array]:
+) -> Found:
     """Invert `count` transforms that one function computes together; a row for each.
 
     They share their lines, and the search for their saddles, so that each is computed only once.
@@ -143,51 +144,53 @@ def decay_rate(denominator: Callable[[float], complex], limit: float, halvings: 
     return low
 
 
-@dataclass(frozen=True)
-class _Line:
-    """The points s_k = tilt + (damping + i k pi) / period, and how their terms are faded out.
-
-    A cheap transform gets power-of-two periods, which several curves can share, and ample terms.
-    A costly one gets no more damping than `rtol` needs, and a filter that leaves most terms whole.
-    """
+class _Line(NamedTuple):
+    """The points s_k = tilt + damping / T + i k step, where T = pi / step."""
 
     tilt: float
     damping: float  # c T on a line with no tilt: aliasing is exp(-2 damping)
-    period: float  # T
-    costly: bool
+    step: float
+
+    @property
+    def period(self) -> float:
+        return math.pi / self.step
 
     def points(self, first: int, last: int) -> Array:
-        step = np.pi / self.period
-        return self.tilt + self.damping / self.period + 1j * (step * np.arange(first, last))
+        return self.tilt + self.damping / self.period + 1j * (self.step * np.arange(first, last))
 
-    def filter(self, terms: int, length: int, earliest: float) -> Array:
-        """Return the sharpest filter whose main lobe, centred on 0, stops short of `earliest`."""
-        per_term = np.pi / self.period * earliest / 2
-        sharpness, width = 36.0, terms
-        if self.costly:
-            sharpness = 2 * self.damping
-            width = min(terms, round(max(sharpness / per_term, 0.4 * terms)))
-        return _filter(terms, length, width, min(sharpness, width * per_term))
+    def filters(self, lengths: Array, earliest: float, fading: float) -> Array:
+        """Return a row of weights for each length, which fall from 1 to 0 over its last part.
 
-
-@lru_cache(maxsize=32)
-def _filter(terms: int, length: int, width: int, sharpness: float) -> Array:
-    """Return weights whose last `width` fall from 1 to 0, as the tail sums of a Kaiser window."""
-    tail = np.cumsum(np.kaiser(width, sharpness))[::-1]
-    weights = np.concatenate([np.ones(terms - width), tail / tail[0], np.zeros(length - terms)])
-    weights[0] /= 2
-    return weights
+        The slope is Kaiser's window, in its exponential form. In time, its main lobe spreads out
+        whatever happens at 0, and must stop short of `earliest`. Further terms first lower its side
+        lobes, then narrow the main one, and last are left whole, until only the share `fading` is
+        faded. Lengths need not be whole numbers, so that the error is a smooth function of them.
+        """
+        lengths, per_term = lengths[:, None], self.step * earliest / 2
+        widths = np.clip(2 * _SHARPEST / per_term, fading * lengths, lengths)
+        share = (lengths - np.arange(math.ceil(lengths.max()))[::-1] - 0.5) / widths
+        height = 2 * np.sqrt(np.maximum(share * (1 - share), 0))
+        window = np.expm1(np.minimum(_SHARPEST, widths * per_term) * height)
+        weights = np.cumsum(window, axis=1)[:, ::-1] / window.sum(axis=1, keepdims=True)
+        weights[:, 0] /= 2
+        return weights
 
 
-@dataclass
+def _rounded_down(x: float) -> float:
+    """Return x to 4 binary digits: its multiples are exact, and like calls share their lines."""
+    unit = 2.0 ** (math.frexp(x)[1] - 4)
+    return x // unit * unit
+
+
 class _Transforms:
     """Transforms that are computed together, and all that their inversions share."""
 
-    compute: Transform
-    rtol: float
-    options: Options
-    found: dict[_Line | float, tuple[Array, float]] = field(default_factory=dict)
-    expansions: dict[float, Sequence[Any]] = field(default_factory=dict)
+    def __init__(self, compute: Transform, rtol: float, options: Options) -> None:
+        self.compute, self.rtol, self.options = compute, rtol, options
+        self.found: dict[_Line | float, tuple[Array, float]] = {}
+        self.expansions: dict[float, Sequence[Any]] = {}
+        cycles = options.get("cycles", ())
+        self.resonances = cycles if isinstance(cycles, Resonances) else Resonances(cycles)
 
     def _evaluate(self, s: Any) -> tuple[Array, float]:
         """Return a row for each transform, and the relative error that quadratures reported."""
@@ -202,10 +205,8 @@ class _Transforms:
     def along(self, line: _Line, terms: int) -> tuple[Array, float]:
         rows, error = self.found.get(line, (np.zeros((0, 0)), 0.0))
         if rows.shape[1] < terms:
-            # Quadratures are quickest on a line from its start, so cheap terms are found afresh.
-            kept = rows.shape[1] if line.costly else 0
-            more, worse = self._evaluate(line.points(kept, terms))
-            rows, error = np.hstack([rows, more]) if kept else more, max(error, worse)
+            more, worse = self._evaluate(line.points(rows.shape[1], terms))
+            rows, error = np.hstack([rows, more]) if rows.size else more, max(error, worse)
             self.found[line] = rows, error
         return rows[:, :terms], error
 
@@ -224,11 +225,6 @@ class _Transforms:
         given = self.options.get("abscissa", 0.0)
         return given() if callable(given) else given
 
-    @cached_property
-    def resonances(self) -> Resonances:
-        cycles = self.options.get("cycles", ())
-        return cycles if isinstance(cycles, Resonances) else Resonances(cycles)
-
     def ripples(self, t: float) -> tuple[Array, Array]:
         return self.resonances.at(t, self.rtol, self.options.get("cumulative", False))
 
@@ -240,32 +236,31 @@ class _Inversion:
         self.shared, self.row, self.t, self.options = shared, row, t, shared.options
         self.discretised, self.known = known is not None, 0 * t if known is None else known
         self.floor = self.options.get("floor", FLOOR)
-        self.costly = self.options.get("costly", False)
+        self.corners = self.options.get("corners", np.zeros(0))
         self.values, self.errors, self.inherited = 0 * t, np.full(t.size, np.inf), 0 * t
         # Where rounding or aliasing is what limits the accuracy.
         self.rounded = np.full(t.size, self.options.get("tiny", False))
 
     def run(self) -> tuple[Array, Array, Array]:
-        last, ratio = (self.t.max(), 4.0) if self.costly else (1.0, 2.0)
-        tops = last * ratio ** np.ceil((np.log2(self.t) - np.log2(last)) / np.log2(ratio))
-        for top in np.unique(tops)[::-1]:
-            unmet = ~(self.errors <= self.target(self.values)) & ~self.rounded
-            own = np.flatnonzero(unmet & (tops == top))
-            earlier = np.flatnonzero(unmet & (tops < top) & (tops >= top / 4))
-            if own.size:
-                self.sum_series(own, top, None, _NONE if self.costly else earlier)
+        waiting = ~self.rounded
+        while waiting.any():
+            top = self.t[waiting].max()
+            band = np.flatnonzero(waiting & (self.t > top / _BAND))
+            if self.shared.ripples(self.t[band].min())[0].max(initial=0) * top > 120:
+                band = band[self.t[band] > top / 4]  # or late times would pay for early ripples
+            self.sum_series(band, None)
+            waiting &= (self.t <= top / 4) & self.unmet()
         tried = np.zeros(self.t.size, bool)
-        for _ in range(_MAX_SADDLES + np.unique(tops).size):
+        for _ in range(_MAX_SADDLES + np.unique(np.frexp(self.t)[1]).size):
             # A shared line is the saddle of one time, but suits its neighbours too.
-            todo = np.flatnonzero(self.rounded & ~tried & (self.errors > self.target(self.values)))
+            todo = np.flatnonzero(self.rounded & ~tried & self.unmet())
             if not todo.size:
                 break
             pick = todo[todo.size // 2]
-            group = todo[(tops[todo] == tops[pick]) & (self.t[todo] < 2 * self.t[pick])]
-            self.sum_series(group, self.t[group].max() if self.costly else tops[pick], self.t[pick])
-            tried[pick] = True
-            if self.rounded[pick]:  # as good as it gets, here and near here
-                tried[group[np.abs(self.t[group] / self.t[pick] - 1) < 0.02]] = True
+            distances = np.abs(np.log2(self.t[todo] / self.t[pick]))
+            self.sum_series(todo[distances < 1], self.t[pick])
+            # If it is as good as it gets here, so it is near here.
+            tried[todo[distances <= 0.03 * self.rounded[pick]]] = True
         self.values[np.abs(self.values) <= np.minimum(self.errors, self.floor)] = 0
         return self.values, self.errors, np.minimum(self.inherited, self.errors)
 
@@ -273,15 +268,19 @@ class _Inversion:
         sizes, unwanted = np.abs(values), self.options.get("unwanted", 0.0)
         return 0.5 * np.maximum(self.shared.rtol * np.maximum(sizes, self.floor), unwanted - sizes)
 
+    def unmet(self) -> Array:
+        """Say at which times a better series is needed, and would not be hidden by the mesh."""
+        allowed = np.maximum(self.target(self.values), 1.3 * self.inherited)
+        return ~(self.errors <= allowed)
+
     def line(self, top: float, saddle_time: float | None) -> _Line:
         """Return the line for times up to `top`: with no tilt, or through one time's saddle."""
-        damping = (13 - math.log(self.shared.rtol)) / 2 if self.costly else 14.0
-        if saddle_time is None:
-            period = (max(damping / 5 - 1.1, 1.5) if self.costly else 2) * top
-            return _Line(0.0, damping, period, self.costly)
+        damping = (13 - math.log(np.clip(self.shared.rtol, 1e-12, 1e-3))) / 2
         # A longer period needs more terms, but magnifies their errors less.
-        period = (damping / 4 if self.costly else 8) * top
-        return _Line(self.saddle(saddle_time, period), damping, period, self.costly)
+        periods = max(damping / 5 - 1.15, 1.5) if saddle_time is None else damping / 4
+        step = _rounded_down(math.pi / (periods * top))
+        tilt = 0.0 if saddle_time is None else self.saddle(saddle_time, math.pi / step)
+        return _Line(tilt, damping, step)
 
     def saddle(self, t: float, period: float) -> float:
         """Return the tilt a that makes exp(c t) F(c) least, where c = a + 1 / period."""
@@ -302,37 +301,31 @@ class _Inversion:
         )
         return float(tilts[best]) if height(tilts[best]) < height(0.0) else 0.0
 
-    def sum_series(
-        self, index: Array, top: float, saddle_time: float | None, earlier: Array = _NONE
-    ) -> None:
-        """Add terms until the times of one band, which ends at `top`, can gain no more.
+    def sum_series(self, index: Array, saddle_time: float | None) -> None:
+        """Add terms until the times of a band can gain no more, down to a quarter of the last.
 
-        Somewhat `earlier` times get one try, since a longer series costs less than a second one,
-        and are left for their own band unless it is enough.
+        Any earlier ones come along, since a longer series costs less than a second one.
         """
+        top, first = self.t[index].max(), self.t[index].min()
+        earliest = max(first, top / self.options.get("span", 8))
         line, most = self.line(top, saddle_time), self.options.get("max_terms", MAX_TERMS)
-        # The filter passes only some share of the terms, and ripples must lie among those.
-        step, (growth, passed) = np.pi / line.period, (1.35, 0.7) if self.costly else (2, 0.45)
-        if earlier.size and self.shared.ripples(top / 8)[0].max(initial=0) * top > 100:
-            earlier = _NONE
-        start = self.t[index].min() if self.costly else top / 2
-        earliest = 2.0 ** np.ceil(np.log2(self.t[earlier].min())) / 2 if earlier.size else start
-        density = 1.3 * line.damping if self.costly else 32 if self.shared.rtol < 1e-7 else 24
-        terms, seen = max(round(density * line.period / earliest), 48), step * passed
-        frequencies, ripples = self.shared.ripples(start)
-        # A steep tilt makes a narrow peak of the function, which too few terms would not even see.
-        needed = max(frequencies.max(initial=0) / seen, 4 * line.tilt / step)
-        while terms < needed and growth * terms <= most:
-            terms = round(growth * terms)
-        unseen = ripples[frequencies > terms * seen].sum()
+        # Ripples must lie in the first half of the terms, which no filter hides. And a steep tilt
+        # makes a narrow peak of the function, which too few terms would not even see.
+        frequencies, ripples = self.shared.ripples(first)
+        highest = max(5.5 * line.damping / earliest, 2 * frequencies.max(initial=0), 4 * line.tilt)
+        terms = max(highest / line.step, 48, 14 * self.corners.size)
+        terms = min(8 * np.ceil(terms / 8), most)
+        unseen = ripples[2 * frequencies > terms * line.step].sum()
+        # A short fade makes better use of the terms, but could fall between unlisted harmonics.
+        gaps = ripples.size and not self.shared.resonances.paired
+        filters = partial(line.filters, earliest=earliest, fading=1 if gaps else 0.4)
         singular, expansion = None, None
         history: dict[int, list[float]] = {}
-        for attempt in range(64):
-            own = np.arange(index.size + earlier.size) < index.size
-            index = np.append(index, earlier)
+        kinks = self.options.get("kinks", True)
+        while True:
             with np.errstate(all="ignore"):
                 values, truncation, rounding, inherited = self.sum_terms(
-                    index, line, terms, earliest, singular
+                    index, line, terms, filters, singular
                 )
                 # At a kink of fractional order the error is a sum of powers of the number of terms.
                 for i in np.flatnonzero(expansion.is_kink(self.t[index]) if expansion else []):
@@ -346,37 +339,37 @@ class _Inversion:
                 clash = np.abs(values - self.values[index]) > errors + self.errors[index]
                 sure = errors <= np.maximum(1e-3 * np.abs(values), target)
                 better = np.where(clash, not line.tilt or sure, errors < self.errors[index])
-            better &= own | (errors <= target)
-            self.values[index[better]], self.errors[index[better]] = values[better], errors[better]
+            kept = index[better]
+            self.values[kept], self.errors[kept] = values[better], errors[better]
             self.inherited[index] = inherited
-            self.rounded[index[better]] = (4 * rounding > target)[better]
-            self.rounded[index[own & ~np.isfinite(self.errors[index])]] = True
-            index = index[own & (errors > target) & (truncation > 3 * rest + 0.3 * inherited)]
-            if not index.size:
+            self.rounded[kept] = (4 * rounding > target)[better]
+            self.rounded[index] |= ~np.isfinite(self.errors[index])
+            index = index[(errors > target) & (truncation > 3 * rest + 0.3 * inherited)]
+            if not np.any(self.t[index] > top / 4):
                 return
-            earlier, earliest = _NONE, self.t[index].min() if self.costly else start
-            if not attempt and self.options.get("kinks", True):
-                size, least = float(np.abs(values[own]).max()), 4 / top + max(0.0, -line.tilt)
+            if kinks and terms > 400:  # an expansion costs more than so few terms
+                kinks = False
+                size, least = float(np.abs(values).max()), 4 / top + max(0.0, -line.tilt)
                 expansion = self.shared.expansion(self.row, 1.5 * top)
-                span, rates = (start / 2, 1.5 * top), (least, max(least, 2000 * step))
+                span, rates = (earliest / 2, 1.5 * top), (least, max(least, 2000 * line.step))
                 if expansion and (singular := SingularPart.near(expansion, *span, size, *rates)):
                     continue
-            if growth * terms > most:
+            if terms >= most:
                 return
-            terms = round(growth * terms)
+            terms = min(max(_GROWTH * terms, terms + 50), most)
 
     def sum_terms(
         self,
         index: Array,
         line: _Line,
-        terms: int,
-        earliest: float,
+        terms: float,
+        filters: Callable[[Array], Array],
         singular: SingularPart | None,
     ) -> tuple[Array, Array, Array, Array]:
         """Return values, and their errors from truncation, aliasing and rounding, and the mesh."""
         t, known, period = self.t[index], self.known[index], line.period
-        s, angles = line.points(0, terms), np.pi / period * t
-        rows, quadrature = self.shared.along(line, terms)
+        s, angles = line.points(0, math.ceil(terms)), line.step * t
+        rows, quadrature = self.shared.along(line, s.size)
         spectrum, c = rows[self.row], s[0].real
         gain, real = np.exp(c * t) / period, line.tilt + 1 / period
         bound = abs(self.shared.at(real)[0][self.row]) / period
@@ -387,20 +380,16 @@ class _Inversion:
             removed, known = singular.transform(s), known + singular.values(t)
             spectrum, noise = spectrum - removed, noise + _NOISE * blas.dznrm2(removed)
             alias += singular.bound(t + 2 * period, -2 * c * period)
-        shares = (1, 0.83, 0.68) if self.discretised else (1, 0.75)
-        filters = np.array([line.filter(int(x * terms), terms, earliest) for x in shares])
-        total, *bands = fourier_series(spectrum * [filters[0], *(filters[0] - filters[1:])], angles)
+        long, short = filters(terms * np.array([1, 0.75]))
+        total, change = fourier_series(spectrum * [long, long - short], angles)
         # The modulus is the envelope of the error, which cannot pass through 0 by luck.
-        sums, truncation, inherited = total.real, 3 * np.abs(bands[0]), 0 * t
-        if self.discretised:  # with no jumps, it falls faster and needs less of a margin
-            margin = 2.5 if "corners" in self.options else 1.5
-            truncation = np.maximum(np.abs(bands[1]), margin * np.abs(np.real(bands)).max(axis=0))
+        sums, truncation, inherited = total.real, 3 * np.abs(change), 0 * t
+        if self.discretised:
             noise += np.abs(rows[2]).sum()
-            inherited = _largest_nearby(rows[1] * filters[0], angles)
-            corners = self.options.get("corners", _NONE)
-            corners = np.pi / period * corners[corners < 1.7 * self.t.max()]
-            if 0 < 14 * corners.size < terms:
-                mended, doubt, moved = singularities.fitted(rows[:2], filters, corners, angles)
+            inherited = _largest_nearby(rows[1] * long, angles)
+            if (corners := line.step * self.corners).size:
+                three = filters(terms * np.array([1, 0.83, 0.68]))
+                mended, doubt, moved = singularities.fitted(rows[:2], three, corners, angles)
                 better = doubt + moved < truncation
                 sums[better], truncation[better] = mended[better], doubt[better]
                 inherited[better] += moved[better]

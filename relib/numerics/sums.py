@@ -16,11 +16,14 @@ _BLOCK = 1 << 20  # entries of the largest temporary matrix
 
 
 def contour_step(s: Array) -> float | None:
-    """Return h if s is c + i h (0, 1, 2, ...), and long enough to gain from the FFT."""
-    if s.ndim != 1 or s.size < 16 or s[0].imag != 0 or not s[1].imag > 0:
+    """Return h if s is c + i h (k, k + 1, ...), and enough of its line to gain from the FFT."""
+    if s.ndim != 1 or s.size < 16:
         return None
-    step = float(s[1].imag)
-    return step if np.array_equal(s, s[0].real + 1j * (step * np.arange(s.size))) else None
+    step = float(s[1].imag - s[0].imag)
+    if not 0 <= s[0].imag < 4 * step * s.size:
+        return None
+    counts = round(s[0].imag / step) + np.arange(s.size)
+    return step if np.array_equal(s, s[0].real + 1j * (step * counts)) else None
 
 
 def damped(x: Array, w: Array, damping: float) -> Array:
@@ -41,7 +44,8 @@ def exponential_sum(x: Array, w: Array, s: Array) -> Array:
         return np.full((s.size, *w.shape[1:]), w.sum(axis=0))
     step = contour_step(s)
     if step is not None and x.size > 8 * w[:1].size > 0:
-        return np.apply_along_axis(partial(_fourier, x * (step / (2 * np.pi)), s.size), 0, w)
+        line = partial(_fourier, x * (step / (2 * np.pi)), round(s[-1].imag / step) + 1)
+        return np.apply_along_axis(line, 0, w)[-s.size :]
     rows = max(1, _BLOCK // max(x.size, 1))
     blocks = (s.imag[i : i + rows] for i in range(0, s.size, rows))
     return np.concatenate([np.exp(-1j * np.outer(block, x)) @ w for block in blocks])

@@ -8,7 +8,7 @@ from scipy import integrate
 
 from relib import Deterministic, Exponential, Mixture, Weibull
 from relib.distributions import internal
-from relib.numerics.galerkin import krylov
+from relib.numerics import arnoldi
 from relib.numerics.galerkin.basis import Basis, gauss
 from relib.numerics.galerkin.discount import Discount
 from relib.numerics.galerkin.operators import Operators
@@ -73,7 +73,7 @@ def test_krylov_solves_easy_hard_and_empty_systems_together():
     kernel = rng.normal(size=(40, 40)) / np.arange(1, 41) ** 2
     factors, source = np.array([0, 1e-3, 2j, 5, 1]), rng.normal(size=(40, 5)) + 0j
     source[:, -1] = 0
-    found, residuals = krylov.solve(lambda x: kernel @ x * factors, source, np.ones(40), 1e-12)
+    found, residuals = arnoldi.solve(lambda x: kernel @ x * factors, source, 1e-12)
     for k, factor in enumerate(factors):
         assert_allclose(
             found[:, k], np.linalg.solve(np.eye(40) - factor * kernel, source[:, k]), atol=1e-10

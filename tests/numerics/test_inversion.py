@@ -105,6 +105,18 @@ def test_a_ripple_that_outlasts_the_first_terms():
     assert np.abs(blind / renewals - 1).max() > 1e-4  # which is why `cycles` exists
 
 
+def test_a_series_does_not_stop_between_the_harmonics_of_a_ripple():
+    delay, n = Deterministic(1), np.arange(100)
+
+    def transform(s):
+        return 1 / ((s + 1) * (s + 2) * (1 - delay.transform(s)))
+
+    for t in (50, 70, 90):
+        ages = np.maximum(t - n, 0)
+        want = np.sum(np.exp(-ages) - np.exp(-2 * ages))
+        check(transform, [t], want, cycles=[internal.measure(delay)])
+
+
 def test_impulses_are_found_and_left_out():
     def transform(s):
         return 0.25 * exp(-2 * s) + 1 / (s + 1)
@@ -138,20 +150,18 @@ def test_the_error_estimate_is_honest(rtol):
         assert np.all(wrong <= 3 * errors + 1e-30)
 
 
-@pytest.mark.parametrize("costly", [False, True])
-def test_several_transforms_share_every_value_and_most_saddles(costly):
+def test_several_transforms_share_every_value_and_most_saddles():
     shapes, t, asked = np.arange(10, 30), np.array([1.0, 1.7, 25.0]), []
 
     def transforms(s):
         asked.append(np.ravel(s))
         return [(1 + s) ** -float(k) / s for k in shapes]
 
-    values, _ = invert_many(transforms, shapes.size, t, 1e-6, kinks=False, costly=costly, floor=0)
+    values, _ = invert_many(transforms, shapes.size, t, 1e-6, kinks=False, floor=0)
     assert_allclose(values, special.gammainc(shapes[:, None], t), rtol=1e-6)
     assert sum(s.size == 1 for s in asked) < 3 * shapes.size  # a search of its own takes a dozen
-    if costly:
-        points = np.concatenate(asked)
-        assert np.unique(points).size == points.size
+    points = np.concatenate(asked)
+    assert np.unique(points).size == points.size
 
 
 def tent(blur):
@@ -163,7 +173,7 @@ def discretised(transform, t, change=0.0, **options):
     def solve(s):
         return [transform(s), change * transform(s), 0 * s]
 
-    return invert_discretised(solve, t, 1e-6, 0 * t, kinks=False, costly=True, **options)
+    return invert_discretised(solve, t, 1e-6, 0 * t, kinks=False, **options)
 
 
 def test_kinks_at_known_times_are_fitted():

@@ -1,12 +1,10 @@
 """The solver on a mesh of the caller's choosing, for studying its convergence."""
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from relib.distributions.base import Law
-from relib.models.two_unit.solver.equation import Equation
+from relib.models.two_unit.solver.equation import equations
 from relib.models.two_unit.solver.projection import ORDER, Laws, project
-from relib.numerics.galerkin.discount import Discount
 
 
 def mtsf_on_mesh(life: Law, repair: Law, edges: ArrayLike, order: int) -> float:
@@ -17,6 +15,6 @@ def mtsf_on_mesh(life: Law, repair: Law, edges: ArrayLike, order: int) -> float:
     """
     if not 1 <= order <= ORDER:
         raise ValueError(f"order cannot be {order}. Give a whole number from 1 to {ORDER}.")
-    (units,) = project(Laws(life, repair, (life, life)), edges, False, (order,))
-    equation = Equation(units, "time", Discount(units.basis, np.zeros(1)))
+    orders = project(Laws(life, repair, (life, life)), edges, False, (order,))
+    (equation,) = equations(orders, "time", 0.0)
     return float(equation.total(equation.discount, equation.solution)[0])

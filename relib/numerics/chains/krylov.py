@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg, sparse, special
 
+from relib.numerics.arnoldi import arnoldi
 from relib.numerics.chains.elimination import Elimination, TwoStages
 from relib.numerics.chains.exponential import uniform_rate
 from relib.numerics.floats import EPSILON, SETTLED, TINY
@@ -157,22 +158,18 @@ class Stepper:
         """The stride, its relative error, the vector after it, and rows and errors within it."""
         floor = self._floor(vector)
         units = vector + self._resolve(vector) + floor
-        basis = np.empty((DIMENSIONS[-1] + 1, len(vector)))
         small = np.zeros((DIMENSIONS[-1] + 1, DIMENSIONS[-1]))
         norm = np.linalg.norm(vector / units)
-        basis[0] = vector / units / norm
         best: tuple[Any, ...] = (0.0, 0.0, vector, None, None)
         previous, noise = None, np.random.default_rng(0)
-        for size in range(1, DIMENSIONS[-1] + 1):
-            new = self._resolve(basis[size - 1] * units) / units
-            for _ in range(2):
-                overlap = basis[:size] @ new
-                new -= overlap @ basis[:size]
-                small[:size, size - 1] += overlap
-            small[size, size - 1] = length = np.linalg.norm(new)
-            exact = length <= EPSILON**2 or size == len(vector)
+        process = arnoldi(
+            lambda row: self._resolve(row * units) / units, vector / units / norm, DIMENSIONS[-1], 2
+        )
+        for size, (basis, column) in enumerate(process, 1):
+            small[: size + 1, size - 1] = column
+            exact = column[-1] <= EPSILON**2 or size == len(vector)
             if size in DIMENSIONS or exact:
-                project = partial(_Projection, small[:size, :size], basis[:size], norm * units)
+                project = partial(_Projection, small[:size, :size], basis, norm * units)
                 current = project(noise)
                 if rival := (project(noise) if exact else previous):
                     found = self._longest(current, rival, floor)
@@ -181,7 +178,6 @@ class Stepper:
                 if exact or best[0] >= min(ahead[-1], 3 * now, STRIDES[-1] * self.shift):
                     break
                 previous = current
-            basis[size] = new / length
         stride, slip, following, current, rival = best
         if not stride:
             return best

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from relib.numerics.accuracy import Array
+from relib.numerics.floats import TINY
 
 
 def polynomials(x: Array, order: int) -> Array:
@@ -60,15 +61,25 @@ class Basis:
         """Return a view whose axes are panel, degree and column."""
         return vectors.reshape(self.widths.size, self.order, -1)
 
-    def lowered(self, array: Array, order: int) -> Array:
-        """Return a function, or the matrix of an operator, with only the first `order` degrees."""
-        blocks = array.reshape((self.widths.size, self.order) * array.ndim)
-        kept = blocks[(slice(None), slice(order)) * array.ndim]
-        return kept.reshape((self.widths.size * order,) * array.ndim)
+    def lowered(self, array: Array, axes: int = 1) -> Array:
+        """Return functions of a higher order in this one. An operator's matrix has 2 `axes`."""
+        count, columns = self.widths.size, array.shape[axes:]
+        blocks = array.reshape((count, len(array) // count) * axes + columns)
+        kept = blocks[(slice(None), slice(self.order)) * axes]
+        return kept.reshape((count * self.order,) * axes + columns)
 
-    def sizes(self, vectors: Array, first: int = 0) -> Array:
-        """Return the norm, on each panel and in each column, of the degrees from `first` up."""
-        return np.hypot.reduce(np.abs(self.by_panel(vectors)[:, first:]), axis=1)
+    def sizes(self, vectors: Array) -> Array:
+        """Return the norm on each panel, in each column."""
+        return np.hypot.reduce(np.abs(self.by_panel(vectors)), axis=1)
+
+    def top(self, vectors: Array) -> Array:
+        """Return the norm of the top two degrees, or what the four before them foretell, if more.
+
+        Where a function is rough its coefficients are all but random, and two may be small by luck.
+        """
+        degrees = np.abs(self.by_panel(vectors)[:, -6:]).swapaxes(0, 1)
+        low, middle, top = np.hypot(degrees[::2], degrees[1::2])
+        return np.maximum(top, middle * (middle / np.maximum(np.maximum(low, middle), TINY)))
 
     def integral(self, functions: Array) -> Array:
         """Return the integral from 0 to z of each column, as a function of z."""

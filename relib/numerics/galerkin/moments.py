@@ -14,6 +14,7 @@ from numpy.polynomial import chebyshev
 from relib.numerics import panels
 from relib.numerics.accuracy import Array
 from relib.numerics.floats import TINY
+from relib.numerics.galerkin.basis import gauss
 from relib.numerics.measures import Measure
 
 _BLOCK = 30_000  # points handled together: few enough to stay in the processor's cache
@@ -38,6 +39,9 @@ class IntervalMoments:
 
     def __init__(self, measure: Measure, count: int, finest: float) -> None:
         self._measure, self._count = measure, count
+        # Only the top moments lose digits to so few nodes, and they weigh the least coefficients.
+        nodes, self._rule = gauss(max(16, 3 * count // 4))
+        self._nodes = (nodes + 1) / 2
         self._kinks = measure.kinks[measure.kinks > 0]
         order = np.argsort(measure.atoms[0])
         self._times, self._masses = (column[order] for column in measure.atoms)
@@ -45,7 +49,8 @@ class IntervalMoments:
         if measure.landmarks.size:
             mesh, self.error = measure.mesh
             self._cells = mesh.edges
-            if self._cells[0] == 0 and measure.mass is not None:
+            rough = mesh.errors[0] > 1e-12 * mesh.values[0].sum()
+            if rough and self._cells[0] == 0 and measure.mass is not None:
                 # The measure's own cells leave a sliver at 0 unresolved if it is small beside the
                 # whole. Here it must be small beside the narrowest interval.
                 ladder = finest * 0.25 ** np.arange(80)
@@ -53,8 +58,7 @@ class IntervalMoments:
                 below = measure.mass(np.zeros_like(ladder), ladder)
                 deepest = ladder[int(np.count_nonzero(below[:-1] > 1e-9 * below[0]))]
                 if deepest < self._cells[1]:
-                    left, right = panels.between(np.union1d(self._cells, deepest))
-                    self._cells = np.union1d(left, right)
+                    self._cells = np.union1d(*panels.between(np.union1d(self._cells, deepest)))
 
     def __call__(self, low: Array, high: Array) -> Array:
         """Return a row of moments for each interval [low, high)."""
@@ -69,27 +73,27 @@ class IntervalMoments:
             cells = self._cells
             first = np.maximum(np.searchsorted(cells, low, "right") - 1, 0)
             last = np.where(width > 0, np.minimum(np.searchsorted(cells, high), cells.size - 1), 0)
-            for owner, cell in _ranges(first, last, _BLOCK // panels.ORDER):
+            for owner, cell in _ranges(first, last, _BLOCK // self._nodes.size):
                 left = np.maximum(cells[cell], low[owner])
                 right = np.minimum(cells[cell + 1], high[owner])
-                share = panels.nodes(left - low[owner], right - low[owner]) / width[owner, None]
-                self._add(result, owner, share, self._weights(left, right))
+                offsets = np.outer(right - left, self._nodes)
+                share = ((left - low[owner])[:, None] + offsets) / width[owner, None]
+                self._add(result, owner, share, self._weights(left, right, left[:, None] + offsets))
         return result
 
-    def _weights(self, left: Array, right: Array) -> Array:
-        """Return Gauss's weights times the density, on pieces of cells."""
-        measure, x = self._measure, panels.nodes(left, right)
+    def _weights(self, left: Array, right: Array, x: Array) -> Array:
+        """Return Gauss's weights times the density, at the nodes x of pieces of cells."""
+        measure = self._measure
         assert measure.density is not None
         values = measure.density(x.ravel()).reshape(x.shape)
         values[np.isinf(values)] = 0
-        weights = values * np.outer(right - left, panels.WEIGHTS)
+        weights = values * np.outer(right - left, self._rule)
         if self._kinks.size and measure.mass is not None:
             # Rounded nodes misread a density that is infinite close by, but its mass is known.
             first, last = np.searchsorted(self._kinks, [left * (1 - _NEAR), right * (1 + _NEAR)])
-            near = np.flatnonzero((first < last) & (right - left < _NEAR * right))
-            sums = weights[near].sum(axis=1, keepdims=True)
-            shapes = np.where(sums > 0, weights[near] / np.where(sums > 0, sums, 1), panels.WEIGHTS)
-            if near.size:
+            if (near := (first < last) & (right - left < _NEAR * right)).any():
+                shapes = weights[near] + TINY * self._rule
+                shapes /= shapes.sum(axis=1, keepdims=True)
                 weights[near] = shapes * measure.mass(left[near], right[near])[:, None]
         return weights
 

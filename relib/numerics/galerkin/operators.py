@@ -80,20 +80,30 @@ class Operators:
 
     @cached_property
     def _on_panels(self) -> Array:
-        return self._moments(self._basis.edges[:-1], self._basis.edges[1:])
+        """The moments on each panel, and on as wide an interval from 0."""
+        left, right = self._basis.edges[:-1], self._basis.edges[1:]
+        moments = self._moments(np.append(left, 0 * left), np.append(right, self._basis.widths))
+        return moments.reshape(2, left.size, -1)
 
     def density(self) -> Array:
         """Return the measure's density, as a function."""
         basis = self._basis
-        return (self._on_panels @ _panel_tables(basis.order)[0]).ravel() / basis.weights
+        return (self._on_panels[0] @ _panel_tables(basis.order)[0]).ravel() / basis.weights
 
     def survival(self, beyond: Array, shift: float = 0.0) -> Array:
         """Return z -> F((z + shift, inf)), given the mass from each shifted right edge on."""
         edges = self._basis.edges + shift
-        moments = self._moments(edges[:-1], edges[1:]) if shift else self._on_panels
+        moments = self._moments(edges[:-1], edges[1:]) if shift else self._on_panels[0]
         result = moments @ _panel_tables(self._basis.order)[1]
         result[:, 0] += beyond
         return result.ravel()
+
+    def looking_back(self, t: Array) -> Array:
+        """Return a density for each t, whose product with v is exactly (C v)(t)."""
+        basis, ends = self._basis, t - self._basis.edges[:, None]
+        moments = self._moments(ends[1:].ravel(), ends[:-1].ravel())
+        blocks = moments @ _panel_tables(basis.order)[0] * (-1.0) ** np.arange(basis.order)
+        return blocks.reshape(-1, t.size, basis.order).mT.reshape(-1, t.size)
 
     def convolution(self, beyond: Array) -> tuple[Array, Array]:
         """Return C and the diagonal blocks of I - C, given the mass from each panel's width on.
@@ -116,8 +126,7 @@ class Operators:
 
     def diagonal(self, beyond: Array) -> tuple[Array, Array]:
         """Return the diagonal blocks of C and of I - C, as for `convolution`."""
-        widths, identity = self._basis.widths, np.eye(self._basis.order)
-        moments = self._moments(np.zeros(widths.size), widths)
+        moments, identity = self._on_panels[1], np.eye(self._basis.order)
         change = np.tensordot(moments[:, 1:], _panel_tables(self._basis.order)[2][1:], 1)
         return moments[:, :1, None] * identity + change, beyond[:, None, None] * identity - change
 
@@ -140,9 +149,10 @@ class Operators:
         ratio = narrow / np.maximum(widths[i], widths[j])
         blocks = np.zeros((i.size, order**2))
         for start in range(0, i.size, _PAIRS):
+            # As a narrow panel leaves one wide panel it enters the next, so many stretches recur.
             some = ends[start : start + _PAIRS]
-            moments = self._moments(some[:, :-1].ravel(), some[:, 1:].ravel())
-            moments = moments.reshape(len(some), -1)
+            distinct, places = np.unique(some[:, :-1] + 1j * some[:, 1:], return_inverse=True)
+            moments = self._moments(distinct.real, distinct.imag)[places].reshape(len(some), -1)
             live = np.flatnonzero(moments.any(axis=1))
             series = chebyshev.chebvander(2 * ratio[start + live] - 1, order - 1)
             products = moments[live, :, None] * series[:, None, :]

@@ -22,6 +22,7 @@ from relib import (
 )
 from relib.models.two_unit.convergence import mtsf_on_mesh
 from relib.models.two_unit.solver import erlang, mesh
+from relib.numerics.inversion import invert
 from relib.numerics.singularities import Resonances
 
 CURVES = ["reliability", "idle_probability", "expected_idle_time", "expected_repairs"]
@@ -146,6 +147,25 @@ def test_a_log_of_10_000_repairs_gives_the_curve_of_the_law_behind_it():
     t = np.array([0.03, 0.08, 4])
     exact = TwoUnitParallel(life, law).unreliability(t)
     assert_allclose(TwoUnitParallel(life, log).unreliability(t), exact, rtol=3e-5)
+
+
+@pytest.mark.parametrize(("count", "median", "seed"), [(14, 0.7, 4), (300, 1, 1)])
+def test_a_log_of_long_repairs_keeps_the_tolerance_between_its_steps(count, median, seed):
+    # With exponential lives every repair that ends in time renews the system, so q has a formula.
+    log = Empirical(median * np.random.default_rng(seed).lognormal(0, 0.6, count))
+    t = np.linspace(0.11, 5, 120)[:60]
+    exact, errors = invert(lambda s: 1 / (s + 2 - 2 * log.transform(s + 1)), t, 1e-7)
+    assert np.all(errors < 1e-7 * exact)
+    assert_allclose(TwoUnitParallel(Exponential(rate=1), log).idle_probability(t), exact, rtol=1e-6)
+
+
+@pytest.mark.parametrize(("share", "rtol"), [(0.015, 1e-4), (3e-4, 1e-6)])
+def test_a_few_lives_that_end_at_once_are_not_overlooked(share, rtol):
+    life = Mixture([Erlang(stages=3, rate=2), Exponential(mean=3e-7)], weights=[1 - share, share])
+    model = TwoUnitParallel(life, Erlang(stages=2, rate=6e4))
+    assert model.mtsf(rtol=rtol) == pytest.approx(model.markov().mtsf(), rel=rtol)
+    t = np.array([1, 1e5])
+    assert_allclose(model.unreliability(t, rtol=rtol), model.markov().unreliability(t), rtol=rtol)
 
 
 @pytest.mark.parametrize("order", [1, 2, 3])

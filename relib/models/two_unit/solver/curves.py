@@ -1,11 +1,12 @@
 """Curves in time for any laws: the sharpest parts directly, and the rest from its transform.
 
-Times are taken in bands, each spanning a factor of 4 at most. Nothing after t can change a curve at
+Times are taken in bands, each spanning a factor of 4, or 16. Nothing after t can change a curve at
 t, so a band's mesh need reach only just beyond its last time. That also gives the transform of a
 heavy tail a pole, near which the inverter finds its saddle. Panels are split until the error at
 each time is within the tolerance, or a limit on work is reached. The error is the sum of
 
-* the mesh's: the change when the top two degrees are dropped, at t or close beside it;
+* the mesh's: the size of the top degrees in the direct parts, and the change in the rest when the
+  top two are dropped, at t or close beside it;
 * the inverter's own;
 * bounds on rounding, on the laws' quadratures and on lives too long for the mesh.
 
@@ -26,10 +27,11 @@ import numpy as np
 from relib.distributions import internal
 from relib.models.two_unit.formulas import Quantity
 from relib.models.two_unit.solver import direct
-from relib.models.two_unit.solver.equation import Equation, discounts
+from relib.models.two_unit.solver.equation import Equation, equations
 from relib.models.two_unit.solver.mesh import LOOSEST, Mesher, allot
 from relib.models.two_unit.solver.projection import Projection, project
-from relib.numerics.accuracy import FLOOR, ROUNDING, Array, Found
+from relib.numerics.accuracy import FLOOR, ROUNDING, Array, Found, improve
+from relib.numerics.floats import EPSILON
 from relib.numerics.galerkin.discount import Discount
 from relib.numerics.interpolation import tabulate
 from relib.numerics.inversion import Options, decay_rate, invert_discretised
@@ -37,16 +39,19 @@ from relib.numerics.panels import Mesh
 
 _MANY = 2_000  # more times than this are read from a table, and no band holds more
 _HORIZON = 1.3  # the end of a band's mesh over its last time
+_SHARED = 4  # but a mesh that need be no longer than this is kept whole, to share with later bands
 _SMALL = 1e-3  # R or q below this belongs to the tail
 _LATEST = 1e250  # times beyond this, or below its inverse, leave no room for a mesh
 _TIGHTEST = 1e-11  # aiming lower only magnifies rounding
 _STEEPEST = 200.0  # the largest exponent that a tilt may reach on the mesh
 _SHORT, _LONG = 700, 12_000  # the most terms in a series, with fitted kinks and without
+_BEYOND = 3  # beside a kink, the degrees beyond the top two can hold so many times their error
+_LUCK = 3  # and refinement goes on until so many times that error would do no harm
 _FITTED = 10  # steps of a lattice of kinks, up to which they are fitted
 _WORK = 1e7  # unknowns times terms, after which a band gives up
 
 
-class Question(NamedTuple):
+class Wanted(NamedTuple):
     """A curve: the rate at which a quantity accrues, or, if `cumulative`, its total so far."""
 
     mesher: Mesher
@@ -55,24 +60,24 @@ class Question(NamedTuple):
     floor: float
 
 
-def curve(question: Question, t: Array, rtol: float) -> Found:
+def curve(wanted: Wanted, t: Array, rtol: float) -> Found:
     """Return a curve and its error at sorted positive times."""
-    values, errors, floor = np.zeros(t.size), np.full(t.size, np.inf), question.floor
+    values, errors, floor = np.zeros(t.size), np.full(t.size, np.inf), wanted.floor
     waiting, before = np.arange(t.size), np.inf
     while _MANY < waiting.size < 0.7 * before:
-        times, before, kinks = t[waiting], waiting.size, question.mesher.kinks[0]
+        times, before, kinks = t[waiting], waiting.size, wanted.mesher.kinks[-1]
         kinks = kinks[(kinks > times[0]) & (kinks < times[-1])]
         edges = np.append(times[np.linspace(0, before - 1, 17).astype(int)], kinks[:30])
-        finer = partial(_at_each, question, rtol=rtol / 3)
+        finer = partial(_at_each, wanted, rtol=rtol / 3)
         table = tabulate(finer, edges, rtol / 3, floor=floor, max_panels=200)
         values[waiting], errors[waiting] = table(times), table.error(times)
         waiting = np.flatnonzero(~(errors <= rtol * np.maximum(values, floor)))
-    values[waiting], errors[waiting] = _at_each(question, t[waiting], rtol)
+    values[waiting], errors[waiting] = _at_each(wanted, t[waiting], rtol)
     return values, errors
 
 
-def _at_each(question: Question, t: Array, rtol: float) -> Found:
-    mesher, quantity, cumulative, floor = question
+def _at_each(wanted: Wanted, t: Array, rtol: float) -> Found:
+    mesher, quantity, cumulative, floor = wanted
     # While a first failure is all but impossible, the curves are their first terms.
     (one, two), level = (law.cdf(t) for law in mesher.laws.first), t if cumulative else 1 + 0 * t
     first = {"failure": one * two, "repairs": one + two}.get(quantity, level)
@@ -87,12 +92,13 @@ def _at_each(question: Question, t: Array, rtol: float) -> Found:
         unmet &= (values < _SMALL) if tail else ~small
         latest = _FITTED * mesher.lattice if fit else _LATEST
         waiting = np.flatnonzero(unmet & (t > 1 / _LATEST) & (t <= latest))
+        # Early kinks and tiny values need meshes of their own, which would burden later times.
+        ratio = 4 if tail or cumulative or mesher.given.size else 16
         while waiting.size:
-            some = waiting[t[waiting] > t[waiting[-1]] / 4][-_MANY:]
-            band = _Band(question, tail, fit, t[some], rtol)
+            some = waiting[t[waiting] > t[waiting[-1]] / ratio][-_MANY:]
+            band = _Band(wanted, tail, fit, t[some], rtol)
             mesher.adapt(mesher.first(band.end, rtol, tail), partial(band.assess, projected))
-            better = band.errors <= errors[some]
-            values[some[better]], errors[some[better]] = band.values[better], band.errors[better]
+            improve(values, errors, some, band.values, band.errors)
             waiting = waiting[: -some.size]
     return values, errors
 
@@ -100,8 +106,8 @@ def _at_each(question: Question, t: Array, rtol: float) -> Found:
 class _Band:
     """Times that share a mesh. `assess` improves `values` and `errors`."""
 
-    def __init__(self, question: Question, tail: bool, fit: bool, t: Array, rtol: float) -> None:
-        self.mesher, self.quantity, self.cumulative, self.floor = question
+    def __init__(self, wanted: Wanted, tail: bool, fit: bool, t: Array, rtol: float) -> None:
+        self.mesher, self.quantity, self.cumulative, self.floor = wanted
         self.tail, self.fit, self.t, self.rtol = tail, fit, t, rtol
         self.falls = not self.cumulative  # R and q do, and have a tail
         self.unwanted = _SMALL / (30 if fit else 1) if self.falls and not tail else 0.0
@@ -112,7 +118,8 @@ class _Band:
         kinked = self.quantity == "failure" and self.mesher.given.size > 0
         self.separate = not fit and (kinked or not self.cumulative)
         self.end, self.lost = self.mesher.reach(1e-3 * rtol * (FLOOR if tail else _SMALL), t[-1])
-        self.overflows = self.end > _HORIZON * t[-1] or self.mesher.endless > 0
+        longest = (_SHARED if self.unwanted else _HORIZON) * t[-1]
+        self.overflows = self.end > longest or self.mesher.endless > 0
         if self.overflows:
             self.end, self.lost = _HORIZON * t[-1], 0.0
         self.values, self.errors, self.open = 0 * t, np.full(t.size, np.inf), np.arange(t.size)
@@ -125,24 +132,23 @@ class _Band:
         t, rest = self.t[here], _Rest(self, orders)
         (values, shares), (check, _) = (self.direct(units, t) for units in orders)
         # What the panels' own errors cannot explain has come from elsewhere on the mesh.
-        change, own = 2 * np.abs(values - check), shares.sum(axis=1)
-        local = np.clip(change, (3 if self.mesher.rough else 0.3) * own, 5 * own)
-        spread, other = np.maximum(change - local, 0), self.largest_rest(t)
+        local, other = _BEYOND * shares.sum(axis=1), self.largest_rest(t)
+        spread = np.maximum(2 * np.abs(values - check) - local, 0)
         least = np.maximum(np.abs(values) - np.where(self.complement, other, 0), self.floor)
         if (some := other > 0.02 * self.rtol * np.maximum(least, self.unwanted)).any():
             values[some], errors, inherited = rest.invert(t[some], values[some])
             spread[some], other[some] = spread[some] + inherited, errors - inherited
         sizes = np.maximum(np.abs(values), self.floor)
-        other += (ROUNDING + 4 * orders[0].law_error) * sizes
+        other += (ROUNDING + 4 * orders[0].law_error) * sizes + 4 * EPSILON * self.complement
         other += 30 * self.lost * (1 if self.falls else sizes)
         errors = local + spread + other
-        better = errors <= self.errors[here]
-        self.values[here[better]], self.errors[here[better]] = values[better], errors[better]
+        improve(self.values, self.errors, here, values, errors)
 
+        # Refinement stops at the first estimate that is small, so it would stop at a lucky one.
+        local *= _LUCK
         # More panels help only where the mesh's error is not hidden by the others.
         allowed = np.maximum(self.rtol * sizes - other, other)
-        unmet = (errors > self.rtol * sizes) & (sizes + errors > self.unwanted)
-        unmet &= local + spread > allowed
+        unmet = (local + spread > allowed) & (sizes + errors > self.unwanted)
         self.open, allowed = here[unmet], np.where(unmet, allowed / 2, np.inf)
         # Beside a kink the error falls slowly, so a very tight tolerance is given up early.
         brief = self.fit or 100 * self.rtol < np.max(errors / sizes) < 1e-6
@@ -188,29 +194,21 @@ class _Rest:
     def __init__(self, band: _Band, orders: list[Projection]) -> None:
         self.band, self.orders = band, orders
         self.last = (7 + 200j) / band.t[-1]  # the highest s that has been asked for
-        self.found: dict[float, list[Equation]] = {}
-
-    def equations(self, s: float) -> list[Equation]:
-        """Return the equation at each order, for a line whose real part is s."""
-        if s not in self.found:
-            real = Discount(self.orders[0].basis, np.array([s]))
-            self.found = {s: [Equation(units, self.band.quantity, real) for units in self.orders]}
-        return self.found[s]
+        self.equations = lru_cache(1)(partial(equations, orders, band.quantity))
 
     def rough(self, s: float) -> Equation:
-        """Return it at the lower order, which is enough for a bound, a pole or a saddle."""
-        real = Discount(self.orders[1].basis, np.array([s]))
-        return Equation(self.orders[1], self.band.quantity, real)
+        """Return the equation at the lower order: enough for a bound, a pole or a saddle."""
+        return equations(self.orders[1:], self.band.quantity, s)[0]
 
     def invert(self, t: Array, known: Array) -> tuple[Array, Array, Array]:
         band, most = self.band, min(int(0.3 * _WORK / self.orders[0].one.size), _LONG)
-        options = Options(kinks=False, costly=True, floor=band.floor, unwanted=band.unwanted)
+        options = Options(kinks=False, span=4, floor=band.floor, unwanted=band.unwanted)
         options |= Options(cycles=band.mesher.resonances, cumulative=band.cumulative)
         options["max_terms"] = _SHORT if band.fit else most
         if band.tail:
             options |= Options(abscissa=self.abscissa, tiny=not band.fit)
         if band.fit:
-            options["corners"] = band.mesher.lattice * np.arange(2 * _FITTED)
+            options["corners"] = np.arange(0, 1.7 * t[-1], band.mesher.lattice)
         return invert_discretised(self, t, band.rtol, known, **options)
 
     def abscissa(self) -> float:
@@ -226,19 +224,22 @@ class _Rest:
         if np.isrealobj(s):
             return [factor * self.rough(float(s)).solution.sojourns[0]]
         self.last, band.work = s[-1], band.work + s.size * self.orders[0].one.size
-        equations = self.equations(s[0].real)
-        for discount in discounts(self.orders[0], s):
-            found = [equation.solve(discount, self.tolerance(discount.s)) for equation in equations]
-            fine, coarse = (x.sojourns - x.first if band.separate else x.sojourns for x in found)
-            noise = np.maximum(found[0].error, found[1].error) + 1e-15 * np.abs(found[0].sojourns)
-            columns.append([fine, fine - coarse, noise])
+        fine, coarse = self.equations(s[0].real)
+        for discount in fine.discounts(s):
+            tolerance = self.tolerance(discount.s)
+            found = fine.solve(discount, tolerance)
+            check = coarse.solve(discount, tolerance, found)
+            value, rough = (x.sojourns - band.separate * x.first for x in (found, check))
+            noise = np.maximum(found.error, check.error) + 1e-15 * np.abs(found.sojourns)
+            columns.append([value, value - rough, noise])
         return list(factor * np.hstack(columns))
 
     def tolerance(self, s: Array) -> Array:
         """Return errors whose sum the inverter may magnify a thousandfold, and yet do no harm."""
-        size = 1e-6 * self.band.rtol * abs(self.equations(s[0].real)[0].solution.sojourns[0])
-        size /= 2 + s.imag * self.band.t[-1] / 2
-        return 20 * size * np.abs(s) / s.real if self.band.cumulative else size
+        band, c = self.band, s[0].real
+        size = abs(self.equations(c)[0].solution.sojourns[0])
+        size *= 1e-6 * band.rtol / (2 + s.imag * band.t[-1] / 2)
+        return 20 * size * np.abs(s) / c if band.cumulative else size
 
     def panel_errors(self) -> Array:
         """Return each panel's share of the mesh's error, from a sample of the last line's terms."""

@@ -21,21 +21,22 @@ def initial_rate(units: Projection, laws: Laws, quantity: Quantity, t: Array) ->
     """Return the initial period's part of R(t) or q(t).
 
     Terms that involve no repair come from the laws themselves, and keep their digits near the ends.
+    The others have a kink at every time in a log of repairs. No mesh could follow them all, and the
+    top degrees of a panel say little about its value at one point. So the first repair is taken
+    last, and exactly: C_f A = C_g C_f (S + C_f A), and what C_g acts on is far smoother.
     """
     basis, (one, two) = units.basis, (law.sf(t) for law in laws.first)
     errors = np.zeros((t.size, basis.widths.size))
     if quantity == "time":
         return one + two * (1 - one), errors
-    values, up, panel, each = one * two, formulas.up(units), basis.panel(t), np.arange(t.size)
-    when_new = units.life.survival + units.life.convolution @ up
+    values, up, life, top = one * two, formulas.up(units), units.life, basis.top
+    when_new, repaired = life.survival + life.convolution @ up, basis.lowered(units.before(t))
     for alive, (_, other) in zip((one, two), units.originals, strict=False):
-        alive, renewed = alive * 2 / len(units.originals), other.convolution @ up
-        probes = np.zeros((units.one.size, t.size))  # `alive` times the value at t
-        basis.by_panel(probes)[panel, :, each] = alive[:, None] * basis.at(panel, t[:, None])[:, 0]
-        # Where f is infinite, the value at t depends sharply on the panels just before it.
-        errors += 0.2 * units.cycling_error(other.convolution.T @ probes, up, when_new).T
-        errors[each, panel] += alive * units.top(renewed)[panel, 0]
+        probes, renewed = repaired * alive * 2 / len(units.originals), other.convolution @ when_new
+        starts = other.convolution.T @ probes
         values += renewed @ probes
+        errors += (top(probes) * top(renewed) + top(starts) * top(when_new)).T
+        errors += 0.2 * units.cycling_error(life.convolution.T @ starts, up, when_new).T
     return values, errors
 
 
@@ -76,7 +77,7 @@ def _integral(basis: Basis, products: list[tuple[Array, Array]], t: Array) -> Fo
         values += (left * right) @ weights * (t - low)
         whole += basis.by_panel(basis.weights * u * v).sum(axis=(1, 2))
         for rough, other in ((u, right), (v, left)):
-            local += basis.sizes(rough, CHECK)[panel, 0] * np.abs(other).max(axis=1) * stretch
+            local += basis.top(rough)[panel, 0] * np.abs(other).max(axis=1) * stretch
     errors = local[:, None] * (panel[:, None] == np.arange(whole.size))
     return values + np.append(0, np.cumsum(whole))[panel], errors
 

@@ -12,6 +12,7 @@ of the sojourns), then scale a Krylov iteration that solves for any number of co
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,16 +20,17 @@ from scipy.linalg import lapack
 
 from relib.models.two_unit.formulas import ACCRUALS, Quantity
 from relib.models.two_unit.solver.projection import Projection
+from relib.numerics import arnoldi
 from relib.numerics.accuracy import Array
-from relib.numerics.floats import TINY
-from relib.numerics.galerkin import krylov
+from relib.numerics.floats import SMALLEST, TINY
 from relib.numerics.galerkin.discount import Discount, mix
 
 _STIFF = 0.1  # the chance of stopping after a sojourn, below which the constant is split off
-_ENTRIES = 40_000  # unknowns times values of s that are solved for together
+_LEAST = 1e-60  # the weight of a panel that is never visited, beside the heaviest
+_ENTRIES = 20_000  # unknowns times values of s that are solved for together
 
 
-class Solution(NamedTuple):
+class Solved(NamedTuple):
     """W = deviation + constant, and the transforms that it gives, with a column for each s."""
 
     deviation: Array
@@ -45,12 +47,6 @@ class _Source(NamedTuple):
     own: Array  # c, without what a next sojourn earns if it is longer than the mesh
     whole: Array  # what such a sojourn earns
     entering: Array  # the density of the time from the other unit's first failure to the last one
-
-
-def discounts(units: Projection, s: Array) -> list[Discount]:
-    """Return E for batches of s small enough for the Krylov vectors to fit in a few tens of MB."""
-    batches = np.array_split(s, math.ceil(s.size * units.one.size / _ENTRIES))
-    return [Discount(units.basis, some) for some in batches]
 
 
 class Equation:
@@ -79,6 +75,13 @@ class Equation:
         start[pivot] = start @ one
         self.visits = lapack.dgetrs(factors, swaps, start, trans=1)[0] * rows
 
+    def discounts(self, s: Array) -> list[Discount]:
+        """Return E for batches of s so small that the Krylov vectors fit in a few tens of MB."""
+        if np.array_equal(s, self.discount.s):
+            return [self.discount]
+        batches = np.array_split(s, math.ceil(s.size * self.units.one.size / _ENTRIES))
+        return [Discount(self.units.basis, some) for some in batches]
+
     def converges(self) -> bool:
         """Say whether the Neumann series converges: whether s is right of every pole.
 
@@ -97,33 +100,46 @@ class Equation:
             vector /= growth[-1]
         return bool(np.log(growth[-8:]).mean() < 0.05)
 
-    def total(self, discount: Discount, found: Solution) -> Array:
+    def total(self, discount: Discount, found: Solved) -> Array:
         """Return the whole transform: that of the initial period, and that of the sojourns."""
         weights = self.units.basis.weights
         return found.sojourns + sum(discount.inner(weights * u, v) for u, v in self.accrual.initial)
 
-    def solve(self, discount: Discount, tolerance: Array | float) -> Solution:
-        """Return the solution at each s, with its transforms right to an absolute `tolerance`."""
+    def solve(
+        self, discount: Discount, tolerance: Array | float, finer: Solved | None = None
+    ) -> Solved:
+        """Return the solution at each s, with its transforms right to an absolute `tolerance`.
+
+        The iteration starts from the solution at a `finer` order, if there is one.
+        """
         if discount is self.discount:
             return self.solution
-        v, source, split = self.visits[None], self._source(discount), self._split(discount)
-        defect = self._defect(discount) if split.any() else None
+        source, split, v = self._source(discount), self._split(discount), self.visits
+        scale = self._scale(v)
+        kernel, weights = self.units.kernel * (scale / scale.T), v / scale.T
+        defect = self._defect(discount) * split * scale if split.any() else None
 
         def step(w: Array) -> Array:
-            image = discount(mix(self.units.kernel, w))
-            return image if defect is None else image - defect * (mix(v, w) * split)
+            w = np.ascontiguousarray(w)
+            image = discount(mix(kernel, w))
+            return image if defect is None else image - defect * mix(weights, w)
 
-        w, error = krylov.solve(step, source.total, self._scale(self.visits), tolerance)
-        return self._finish(source, w, mix(v, w)[0] * split, error)
+        w, residual = np.zeros(1), source.total * scale
+        if finer:
+            w = self.units.basis.lowered(finer.deviation) * scale
+            residual = residual + step(w) - w
+        change, error = arnoldi.solve(step, residual, tolerance)
+        w = w + change
+        return self._finish(source, w * (1 / scale), mix(weights, w)[0] * split, error)
 
-    def panel_errors(self, discount: Discount, found: Solution) -> Array:
+    def panel_errors(self, discount: Discount, found: Solved) -> Array:
         """Return each panel's share of the error, with a column for each s.
 
         Wherever the equations project a function, the error is what the projection drops of it,
         times what it would drop of the density that weighs it. The top degrees stand in for both.
         """
         units, (rate, ending, initial), source = self.units, self.accrual, self._source(discount)
-        top, life, weights, w = units.top, units.life, units.basis.weights, found.deviation
+        top, life, weights, w = units.basis.top, units.life, units.basis.weights, found.deviation
         visits = self._visits(discount, source)
         value = mix(units.kernel, w) - units.stopping[:, None] * found.constant
         value += units.overflow[:, None] * source.whole + (0 if ending is None else ending[:, None])
@@ -165,12 +181,12 @@ class Equation:
         total = own + discount(units.overflow) * whole if units.overflow.any() else own
         return _Source(total, own, whole, self._entering(discount, "density"))
 
-    def _finish(self, source: _Source, w: Array, constant: Array, error: Array) -> Solution:
+    def _finish(self, source: _Source, w: Array, constant: Array, error: Array) -> Solved:
         units, start = self.units, mix(self.units.kernel.T, source.entering)
         long = mix(units.overflow[None], source.entering)[0] * source.whole
         every = np.einsum("ij,ij->j", start, w) + start[:: units.basis.order].sum(axis=0) * constant
         first = np.einsum("ij,ij->j", start, source.own)
-        return Solution(w, constant, every + long, first + long, error)
+        return Solved(w, constant, every + long, first + long, error)
 
     def _split(self, discount: Discount) -> Array:
         """Return 1 / n for each s at which the equation is stiff, and otherwise 0."""
@@ -181,22 +197,31 @@ class Equation:
         return stiff / np.where(stiff, stopping, 1)
 
     def _scale(self, vector: Array) -> Array:
-        """Return the size of a vector on each panel: the weight of a residual in its partner."""
-        sizes = self.units.basis.sizes(vector)[:, 0]
-        return np.repeat(sizes + max(1e-60 * sizes.max(), 1e-200), self.units.basis.order)
+        """Return the size of a vector on each panel: the weight of a residual in its partner.
+
+        The iterations run on unknowns that are scaled by this column, which commutes with E.
+        """
+        sizes = self.units.basis.sizes(vector)
+        return np.repeat(sizes + max(_LEAST * sizes.max(), SMALLEST), self.units.basis.order, 0)
 
     def _visits(self, discount: Discount, source: _Source) -> Array:
         """Return the transform of the density of the sojourns, roughly, at each s."""
-        kernel, v, one = self.units.kernel.T, self.visits[:, None], self.units.one
         if discount is self.discount:
-            return v
-        defect, split = self._defect(discount), self._split(discount)
-        start = mix(kernel, source.entering)
+            return self.visits[:, None]
+        one, split = self.units.one, self._split(discount)
+        scale = self._scale(self.solution.deviation[:, 0] + one * self.solution.constant)
+        kernel, v = self.units.kernel.T * (scale / scale.T), self.visits[:, None] * scale
+        defect = self._defect(discount) * split / scale
 
         def step(p: Array) -> Array:
-            return mix(kernel, discount(p)) - v * ((defect * p).sum(axis=0) * split)
+            return mix(kernel, discount(p)) - v * (defect * p).sum(axis=0)
 
-        start += v * (mix(one[None], start) * split)
-        scale = self._scale(self.solution.deviation[:, 0] + one * self.solution.constant)
-        tolerance = 1e-7 * np.linalg.norm(start * scale[:, None], axis=0)
-        return krylov.solve(step, start, scale, tolerance)[0]
+        start = mix(self.units.kernel.T, source.entering)
+        start = start * scale + v * (mix(one[None], start) * split)
+        return arnoldi.solve(step, start, 1e-7 * np.linalg.norm(start, axis=0))[0] / scale
+
+
+def equations(orders: Sequence[Projection], quantity: Quantity, s: float) -> list[Equation]:
+    """Return the equation at each order, the highest first, solved at a real s."""
+    discount = Discount(orders[0].basis, np.array([s]))
+    return [Equation(units, quantity, discount) for units in orders]

@@ -13,7 +13,7 @@ from relib.distributions.base import Law
 from relib.models.arithmetic import Value, at_points, in_symbols_or_numbers, is_zero
 from relib.models.two_unit.formulas import Quantity
 from relib.models.two_unit.solver import erlang, transforms
-from relib.models.two_unit.solver.curves import Question, curve
+from relib.models.two_unit.solver.curves import Wanted, curve
 from relib.models.two_unit.solver.mesh import Mesher
 from relib.models.two_unit.solver.projection import Laws
 from relib.numerics.accuracy import FLOOR, Array, Curve, Found, report, reported, tracking
@@ -63,7 +63,7 @@ class TwoUnitSolver:
         def inside(t: Array, rtol: float) -> Found:
             if self._safe and (quantity != "repairs" or internal.rate(self._laws.life) == 0):
                 return (t if cumulative else 1 + 0 * t) * (quantity in ("time", "idle")), 0 * t
-            return curve(Question(self._mesher, quantity, cumulative, floor), t, rtol)
+            return curve(Wanted(self._mesher, quantity, cumulative, floor), t, rtol)
 
         def limit(rtol: float) -> Value:
             if cumulative and quantity != "failure":
@@ -114,7 +114,7 @@ class TwoUnitSolver:
                 f"repair={self.repair!r} is sure to end. Ask for it at a finite t."
             )
         t = np.array([100 * longest / self._mesher.endless])
-        found = curve(Question(self._mesher, quantity, cumulative, FLOOR), t, rtol)
+        found = curve(Wanted(self._mesher, quantity, cumulative, FLOOR), t, rtol)
         return float(reported(*found, FLOOR)[0])
 
     def _formula(self, quantity: Quantity, s: Value) -> Value:

@@ -10,13 +10,14 @@ from relib.distributions import Mixture, internal
 from relib.models.two_unit.solver.projection import Laws
 from relib.numerics import panels
 from relib.numerics.accuracy import Array
+from relib.numerics.expansions import sums_of
 from relib.numerics.floats import FAR, SMALLEST, TINY
 from relib.numerics.singularities import Resonances
 
 MAX_PANELS = 110  # keeps the matrices, a dozen or so, within about 130 MB
 LOOSEST = 1e-4  # on a mesh coarser than this needs, the error estimate is itself in doubt
 _RATIO = 6.0  # between the two ends of a panel in a geometric mesh
-_GENERATIONS = 4
+_WIDEST = 10.0  # and the most that is allowed in a first mesh
 _NARROWEST = 2e-15  # of a panel, beside its distance from 0
 
 
@@ -29,8 +30,6 @@ class Mesher:
         self.laws, self.life, self.repair = laws, life, laws.repair
         cycle = internal.measure(laws.life), internal.measure(laws.repair)
         self.resonances = Resonances([cycle], paired=True)
-        # A long log has steps within every panel, where the top degrees fall off slowly.
-        self.rough = internal.atoms(laws.repair)[0].size > 16
         marks = internal.landmarks(life)
         self._marks = marks[marks > 0]
         self._beyond = life.sf(self._marks)
@@ -43,10 +42,11 @@ class Mesher:
     @cached_property
     def lattice(self) -> float:
         """A step of which every kink is a multiple, if both laws have a few after 0; or else 0."""
-        both = all(internal.kinks(law).any() for law in (self.life, self.repair))
-        if both and self.given.size <= 3 and not self.rough:
-            for step in self.given[0] / np.arange(1, 5):
-                if np.allclose(self.given / step, np.round(self.given / step), rtol=0, atol=1e-12):
+        own = [np.setdiff1d(internal.kinks(law), 0) for law in (self.life, self.repair)]
+        kinks = np.union1d(*own)
+        if all(map(len, own)) and kinks.size <= 3:
+            for step in kinks[0] / np.arange(1, 5):
+                if np.allclose(kinks / step, np.round(kinks / step), rtol=0, atol=1e-12):
                     return float(step)
         return 0.0
 
@@ -84,8 +84,11 @@ class Mesher:
         ladder = ladder[: 1 + np.count_nonzero(ladder > SMALLEST)]
         lives = life.cdf(np.append(end, ladder))
         lives = lives[1:] / max(lives[0], TINY)
-        together = lives * np.maximum(lives, repair.cdf(ladder) - repair.cdf(0.0))
-        finest = ladder[np.argmax((together < 300 * rtol) | (ladder == ladder[-1]))]
+        repairs, slivers = repair.cdf(ladder) - repair.cdf(0.0), np.append(lives, [0, 0])[2:]
+        small = lives * np.maximum(lives, repairs) < 3000 * rtol
+        # Both orders would miss alike the lives that end in a mere sliver of it.
+        small &= slivers * np.maximum(slivers, repairs / 100) < 0.3 * rtol
+        finest = ladder[np.argmax(small | (ladder == ladder[-1]))]
         # With nearly equal lives, sojourns are at first either as short as their gap, or that much
         # short of a whole life.
         early = marks[self._beyond > 0.9 * (1 - self.endless)]
@@ -106,7 +109,7 @@ class Mesher:
             seeds = np.append(seeds, x[1:-1][np.diff(levels)[:-1] != 0])
         fixed = np.union1d(kinks if kinks.size <= 16 else [], [end])
         edges = _merge(fixed, np.append(finest, seeds), min(0.01, 0.1 * gap / self.typical))
-        pieces = np.ceil(np.log(edges[1:] / edges[:-1]) / math.log(_RATIO) - 1e-9)
+        pieces = np.ceil(np.log(edges[1:] / edges[:-1]) / math.log(_WIDEST) - 1e-9)
         pieces = np.ceil(pieces * min(1, 0.5 * MAX_PANELS / max(pieces.sum(), 1)))
         filled = [
             a * (b / a) ** (np.arange(n) / n)
@@ -116,17 +119,16 @@ class Mesher:
 
     def _cuts(self, edges: Array, excess: Array) -> Array:
         """Return the points at which to cut the panels whose `excess` is above 1."""
-        (kinks, counts), marked, cuts = self.kinks, np.flatnonzero(excess > 1), []
+        marked, cuts = np.flatnonzero(excess > 1), []
         padded = np.concatenate([[np.inf], excess, [np.inf]])
         for k, a, b in zip(marked, edges[marked], edges[marked + 1], strict=True):
             gap = _NARROWEST * b
-            inside = (kinks > a + gap) & (kinks < b - gap)
+            inside = [kinks[(kinks > a + gap) & (kinks < b - gap)] for kinks in self.kinks]
             ladder = _RATIO ** -np.arange(1.0, 1 + min(8, math.ceil(math.log(excess[k], 20))))
-            if inside.any():
-                count = counts[inside].min()
-                points = kinks[inside & (counts == count)]
+            points = next(filter(len, inside), inside[0])  # the sharpest kinks come first
+            if points.size:
                 points = points[points.size // 6 :: math.ceil(points.size / 3)]
-                if count > 1 and np.diff([a, *points, b]).max() > 0.75 * (b - a):
+                if not inside[0].size and np.diff([a, *points, b]).max() > 0.75 * (b - a):
                     points = np.append(points, (a + b) / 2)
             elif a == 0:
                 points = b * ladder
@@ -136,7 +138,7 @@ class Mesher:
                 points = a * (b / a) ** shares if b > 3 * a else a + (b - a) * shares
                 # An error far above its neighbour's comes from the other end of the panel.
                 for end, other, beside in ((a, b, padded[k + 2]), (b, a, padded[k])):
-                    if beside < 0.03 * excess[k] and np.any(np.abs(kinks - end) <= gap):
+                    if beside < 0.03 * excess[k] and np.any(np.abs(self.kinks[-1] - end) <= gap):
                         points = np.append(points, end + (other - end) * ladder[:4])
             points = np.unique(points)
             apart = np.diff(points, prepend=a) > _NARROWEST * points
@@ -151,20 +153,10 @@ class Mesher:
         return np.setdiff1d(np.append(internal.kinks(self.life), repair), 0)
 
     @cached_property
-    def kinks(self) -> tuple[Array, Array]:
-        """Where the solution has kinks, and how many of the given ones are combined in each."""
-        given = self.given
-        kinks, counts, newest = given, np.ones(given.size), given
-        for count in range(2, _GENERATIONS + 1):
-            if not 0 < newest.size * given.size <= 3_000:
-                break
-            sums = np.abs(newest[:, None] + np.append(given, -given))
-            sums = sums[sums > 4 * _NARROWEST * newest[:, None]]
-            newest = np.setdiff1d(_merge(kinks, sums, 4 * _NARROWEST), kinks)
-            kinks, counts = np.append(kinks, newest), np.append(counts, np.full(newest.size, count))
-            order = np.argsort(kinks)
-            kinks, counts = kinks[order], counts[order]
-        return kinks, counts
+    def kinks(self) -> list[Array]:
+        """Where the solution has kinks: the sums and differences of up to 1, 2, ... given ones."""
+        steps = np.append(self.given, -self.given)
+        return [self.given, *(sums_of(steps, terms, most=3_000) for terms in (2, 3, 4))]
 
 
 def _merge(fixed: Array, extra: Array, closeness: float) -> Array:

@@ -5,8 +5,9 @@ of two errors of approximation: that of W, and that of the density of the sojour
 wherever either is smooth.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +43,7 @@ class Projection(Units):
     basis: Basis
     deficit: Array  # the diagonal blocks of I - C_g C_f
     law_error: float
+    before: Callable[[Array], Array]  # from times t to the densities of t less a repair
 
     @cached_property
     def kernel(self) -> Array:
@@ -57,17 +59,13 @@ class Projection(Units):
         """The chance that no sojourn within the mesh follows one of length z."""
         return formulas.down(self) + self.overflow
 
-    def top(self, vectors: Array) -> Array:
-        """Return the size, on each panel and in each column, of the degrees the check drops."""
-        return self.basis.sizes(vectors, CHECK)
-
     def cycling_error(self, arrivals: Array, in_repair: Array, when_new: Array) -> Array:
         """Return each panel's error in following one unit through its cycles.
 
         `arrivals` is the density with which it is first put in repair. The two functions are what
         it goes on to earn from the start of a repair, and from the start of a life.
         """
-        top, starts = self.top, mix(self.cycles.T, arrivals)
+        top, starts = self.basis.top, mix(self.cycles.T, arrivals)
         # A panel many cycles wide is visited many times, but a cycle hardly changes a polynomial.
         change = np.minimum(np.abs(self.deficit).sum(axis=2).max(axis=1), 1)[:, None]
         cycling = top(starts) * top(in_repair) + top(mix(self.repair.T, starts)) * top(when_new)
@@ -95,7 +93,11 @@ def project(
 
     def at(order: int) -> Projection:
         """The matrices of a lower order are parts of these."""
-        lower, part = Basis(edges, order), partial(basis.lowered, order=order)
+        lower = Basis(edges, order)
+
+        def part(array: Array) -> Array:
+            return lower.lowered(array, array.ndim)
+
         cut = {law: Life(*map(part, found[:3])) for law, found in lives.items()}
         later, first, second = (cut[law] for law in (laws.life, *laws.first))
         pairs = [(first, second), (second, first)]
@@ -104,7 +106,8 @@ def project(
         a, b = life_deficit[:, :order, :order], repair_deficit[:, :order, :order]
         deficit, (c_g, g, h, long) = a + b - b @ a, map(part, arrays)
         cycles = _sum_of_powers(lower, c_g @ later.convolution, deficit)
-        return Projection(later, pairs, cycles, lower.one, c_g, g, h, long, lower, deficit, error)
+        units = later, pairs, cycles, lower.one, c_g, g, h
+        return Projection(*units, long, lower, deficit, error, repair.looking_back)
 
     return [at(order) for order in orders]
 

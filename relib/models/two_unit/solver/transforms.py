@@ -10,18 +10,17 @@ import math
 import numpy as np
 
 from relib.models.two_unit.formulas import Quantity
-from relib.models.two_unit.solver.equation import Equation, discounts
+from relib.models.two_unit.solver.equation import equations
 from relib.models.two_unit.solver.mesh import LOOSEST, Mesher, allot
 from relib.models.two_unit.solver.projection import project
-from relib.numerics.accuracy import ROUNDING, Array
+from relib.numerics.accuracy import ROUNDING, Array, Found, improve
 from relib.numerics.floats import TINY
-from relib.numerics.galerkin.discount import Discount
 from relib.numerics.panels import Mesh
 
 _FADED = 45.0  # exp(-s z) is negligible once its exponent is this large
 
 
-def transform(mesher: Mesher, quantity: Quantity, s: Array, rtol: float) -> tuple[Array, Array]:
+def transform(mesher: Mesher, quantity: Quantity, s: Array, rtol: float) -> Found:
     """Return the transform of a quantity's rate, and its error. At s = 0 it is the total."""
     values, errors = np.zeros_like(s), np.zeros(s.size)
     with np.errstate(divide="ignore"):
@@ -36,23 +35,21 @@ def transform(mesher: Mesher, quantity: Quantity, s: Array, rtol: float) -> tupl
     return values, errors
 
 
-def _group(mesher: Mesher, quantity: Quantity, s: Array, rtol: float) -> tuple[Array, Array]:
+def _group(mesher: Mesher, quantity: Quantity, s: Array, rtol: float) -> Found:
     """Return the transform at values of s of like size, which share a mesh."""
     slowest, damping = float(np.abs(s).min()), float(s.real.min())
     end, lost = mesher.reach(1e-3 * rtol, 2 / slowest if slowest else math.inf)
     overflows, faded = damping * end > _FADED or mesher.endless > 0, 0.0
     if overflows:  # the initial period outlasts the mesh, if only by its faded part
         end, lost, faded = _FADED / damping, 0.0, math.exp(-_FADED) / slowest
-    real = s if s.size == 1 and np.isrealobj(s) else np.array([max(damping, 0.3 * slowest)])
     best, least = np.zeros_like(s), np.full(s.size, np.inf)
 
     def assess(mesh: Mesh) -> Array:
         orders = project(mesher.laws, mesh.edges, overflows)
-        anchor = Discount(orders[0].basis, real)
-        fine, coarse = (Equation(units, quantity, anchor) for units in orders)
-        size, columns = abs(fine.total(anchor, fine.solution)[0]), []
+        fine, coarse = equations(orders, quantity, max(damping, 0.3 * slowest))
+        size, columns = abs(fine.total(fine.discount, fine.solution)[0]), []
         tolerance = 1e-3 * rtol * size / (1 + size * np.abs(s).max())
-        for discount in [anchor] if s is real else discounts(orders[0], s):
+        for discount in fine.discounts(s):
             found, rough = fine.solve(discount, tolerance), coarse.solve(discount, tolerance)
             totals = fine.total(discount, found), coarse.total(discount, rough)
             columns.append((*totals, found.error, fine.panel_errors(discount, found)))
@@ -61,8 +58,7 @@ def _group(mesher: Mesher, quantity: Quantity, s: Array, rtol: float) -> tuple[A
         errors = np.maximum(2 * np.abs(values - checks), 0.3 * shares.sum(axis=0))
         # A tail as heavy as x ** -1.05 holds 20 times the time that `lost` counts.
         fixed = 3 * residuals + faded + (ROUNDING + 4 * orders[0].law_error + 30 * lost) * sizes
-        better = errors + fixed < least
-        best[better], least[better] = values[better], (errors + fixed)[better]
+        improve(best, least, np.arange(s.size), values, errors + fixed)
         excess = float(np.max(errors / np.maximum(rtol * sizes - fixed, fixed)))
         return allot((shares / sizes).max(axis=1), excess)
 

@@ -170,7 +170,7 @@ class Measure:
         s = np.frombuffer(points, dtype)
         values = np.empty_like(s)
         with tracking() as reports:
-            for damping in set(s.real.tolist()):
+            for damping in np.unique(s.real).tolist():
                 line = s[chosen := s.real == damping]
                 rule = self.condensed_rule if line.size > 1 else self.rule
                 values[chosen] = exponential_sum(*rule(damping, np.abs(line.imag).max()), line)

@@ -110,8 +110,9 @@ def aged(parts: Sequence[PairedMeasure], end: float, marks: Array, rate: float) 
 
     edges = np.concatenate([marks, *(end - part.edges for part in parts)])
     ages = end - np.concatenate([part.times for part in parts])
-    kept = (ages >= -SAME_TIME * end) & (ages <= marks[-1])
-    ages, masses = np.maximum(ages[kept], 0), np.vstack([part.masses for part in parts])[kept]
+    masses = np.vstack([part.masses for part in parts])
+    kept = (ages >= -SAME_TIME * end) & (ages <= marks[-1]) & masses.any(axis=1)
+    ages, masses = np.maximum(ages[kept], 0), masses[kept]
     masses *= np.exp(-rate * ages)[:, None]
     return PairedMeasure(within(edges, min(end, marks[-1])), density, ages, masses)
 
@@ -128,7 +129,8 @@ def convolution(first: PairedMeasure, second: PairedMeasure, y: Array) -> Array:
     for start in range(0, y.size, rows):
         part, at = out[start : start + rows], y[start : start + rows, None]
         for atoms, other in ((first, second), (second, first)):
-            part += (other(at * (1 - SAME_TIME) - atoms.times) * atoms.masses).sum(axis=1)
+            if atoms.times.size:
+                part += (other(at * (1 - SAME_TIME) - atoms.times) * atoms.masses).sum(axis=1)
         low = np.maximum(first.edges[0], at - second.edges[-1])
         high = np.minimum(first.edges[-1], at - second.edges[0])
         cuts = np.hstack([first.edges + 0 * at, at - second.edges])

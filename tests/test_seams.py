@@ -164,3 +164,12 @@ def test_moments_at_the_edge_of_existence():
     assert law(stats.pareto(1.02)).mean() == pytest.approx(51, rel=1e-9)
     assert law(stats.invweibull(0.4)).var() == law(stats.invweibull(1.5)).var() == math.inf
     assert law(stats.pareto(2.05)).var() == pytest.approx(2.05 / 1.05**2 / 0.05, rel=1e-9)
+
+
+def test_a_repair_that_may_never_end_is_followed_past_its_other_parts():
+    life = Exponential(mean=2000)
+    repair = Mixture([Exponential(rate=0), Exponential(rate=50)], weights=[0.2, 0.8])
+    plant = ThreeUnitSystem([life] * 3, [repair, Exponential(rate=1), Exponential(rate=2)])
+    for model in (plant, CommonCauseParallel(1 / 2000, 1e-5, repair)):
+        exact = model.markov().unavailability([1, 1e4])
+        assert_allclose(model.unavailability([1, 1e4]), exact, rtol=1e-6)

@@ -20,11 +20,12 @@ from relib._symbols import exact, is_symbolic
 from relib._typing import Floats, Number, Numbers, Points, Times, of_points, of_time
 from relib.numerics.accuracy import AccuracyError, Array
 from relib.numerics.expansions import Expansion
-from relib.numerics.floats import SMALLEST, TINY
+from relib.numerics.floats import HUGE, SMALLEST, TINY
 from relib.numerics.measures import Function, Measure
 
 PhaseMatrices = tuple[Array, Array, Array]  # initial probabilities, subgenerator, exit rates
 _LADDER = np.array([1e-10, 1e-6, 1e-3, 0.05, 0.3])  # the quantiles that mark out each tail
+_DECADES = np.logspace(-30, 100, 131)  # marks for a survival function that has none of its own
 _LAST_LANDMARK = 1e150  # its square, which a variance needs, is still finite
 
 
@@ -184,6 +185,8 @@ class Law:
     def _survival(self) -> Measure:
         law = self._numbers
         edges = np.append(0.0, law._landmarks)
+        if edges[-1] < _DECADES[-1] and law.sf(HUGE) > 0:  # it may never end
+            edges = np.append(edges, _DECADES)
         return Measure(law.sf, edges, law._kinks, open_ended=law._support[1] == math.inf)
 
     def _mass(self, a: Array, b: Array) -> Array:

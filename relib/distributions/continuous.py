@@ -15,7 +15,6 @@ from relib.distributions.base import Law, PhaseMatrices, parametric
 from relib.numerics.accuracy import Array, report
 from relib.numerics.expansions import Expansion
 from relib.numerics.floats import HUGE
-from relib.numerics.measures import Measure
 
 _MAX_PHASES = 5_000  # an Erlang law with more stages is not offered to the Markov route
 
@@ -148,12 +147,6 @@ class Exponential(GammaFamily):
 
     def _hazard(self, t: Array) -> tuple[Array, Array]:
         return np.full(t.shape, self.rate), -self.rate * t
-
-    @cached_property
-    def _survival(self) -> Measure:
-        if self.rate == 0:
-            return Measure(np.ones_like, np.append(0, np.logspace(-30, 100, 131)), open_ended=True)
-        return Measure(self.sf, self._landmarks, open_ended=True)
 
 
 @parametric

@@ -91,7 +91,8 @@ class Tables:
     @cached_property
     def _top(self) -> float:
         """The longest time that matters."""
-        far = min(self.law.isf(FLOOR), internal.landmarks(self.law)[-1])  # the law may never end
+        last = internal.survival_measure(self.law).landmarks.max(initial=0)
+        far = min(self.law.isf(FLOOR), last)  # the law may never end
         return max(min(far, 2 * self.resolution.longest), self._scale)
 
     @cached_property

@@ -95,11 +95,11 @@ is running. One engineer restores them one at a time, in exactly @repair hours e
 
 Find the renewal points and derive what you need. Report the MTSF in hours, starting with both
 servers up, and the long-run downtime in hours for each year of 8,760.""",
-        """\
+        r"""
 Take the starts of repairs during which the other server runs. A repair ends with that server
-still up with probability $p = e^{-bd}$, where $b$ is the total rate of stops and $d$ the repair
+still up with probability $\bar p = e^{-bd}$, where $b$ is the total rate of stops and $d$ the repair
 time. First-step equations give the MTSF. For the downtime use renewal and reward: a cycle is
-one repair, followed with probability $p$ by a spell with both up and, if a surge ends that, one
+one repair, followed with probability $\bar p$ by a spell with both up and, if a surge ends that, one
 more repair.""",
         draw_servers,
         servers_by_renewal,
@@ -117,9 +117,9 @@ MTSF of at least @target hours, starting with both up.
 Report, as percentages, the largest beta factor that will do, and the largest that would do if
 repairs took no time at all. What does the second number tell the designer?""",
         r"""
-With $b$ the total rate and $q = 1 - g^*(b)$, the MTSF is $1/b$ times
-$(1 + 2(1-\beta)q) / (\beta + 2(1-\beta)q)$. Setting it equal to the target gives a
-linear equation. With instant repair $q = 0$, and the MTSF is the mean time between
+With $b$ the total rate and $p = 1 - g^*(b)$, the MTSF is $1/b$ times
+$(1 + 2(1-\beta)p) / (\beta + 2(1-\beta)p)$. Setting it equal to the target gives a
+linear equation. With instant repair $p = 0$, and the MTSF is the mean time between
 shocks: above that beta factor no crew, however fast, can meet the target.""",
         draw_separation,
         separation_by_algebra,

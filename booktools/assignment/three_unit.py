@@ -147,8 +147,8 @@ that a manager could check on paper.""",
         """\
 Divide the facility's repair times by the factor, and compare the unavailabilities. With short
 repairs the crusher's part of the downtime is proportional to its mean repair time, and the
-feeders' part to the mean squares of theirs. So a factor $k$ removes the share $1 - 1/k$ of the
-first part, or $1 - 1/k^2$ of the second. The larger of the two answers is the one to
+feeders' part to the mean squares of theirs. So a factor $c$ removes the share $1 - 1/c$ of the
+first part, or $1 - 1/c^2$ of the second. The larger of the two answers is the one to
 recommend.""",
         draw_overtime,
         overtime_by_the_paper,

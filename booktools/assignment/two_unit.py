@@ -101,10 +101,10 @@ is uniform between @low and @high days. Both start new.
 Name the instants at which the system forgets its past, and argue from them. Report the mean number
 of repairs begun before the works first loses its air, and the MTSF in days.""",
         r"""
-The system starts afresh whenever a repair ends. A repair ends before the other compressor fails
-with probability $p = g^*(\lambda)$, so the number begun is geometric, with mean $1/(1-p)$. Each is
-preceded by a mean wait of $1/(2\lambda)$, and keeps the system going for a mean $(1-p)/\lambda$.
-Wald's identity gives the MTSF, $1/(2\lambda(1-p)) + 1/\lambda$.""",
+The system starts afresh whenever a repair ends. The other compressor fails during a repair with
+probability $p = 1 - g^*(\lambda)$, so the number begun is geometric, with mean $1/p$. Each is
+preceded by a mean wait of $1/(2\lambda)$, and keeps the system going for a mean $p/\lambda$.
+Wald's identity gives the MTSF, $1/(2\lambda p) + 1/\lambda$.""",
         draw_compressors,
         compressors_by_renewal,
         compressors_by_relib,

@@ -20,7 +20,7 @@ from numpy.typing import ArrayLike
 
 from relib.numerics import panels
 from relib.numerics.accuracy import Array, report, tracking
-from relib.numerics.expansions import TERMS, Expansion, NoExpansionError, shift_matrix
+from relib.numerics.expansions import SAME_TIME, TERMS, Expansion, NoExpansionError, shift_matrix
 from relib.numerics.floats import TINY
 from relib.numerics.interpolation import Piecewise
 from relib.numerics.panels import Mesh
@@ -319,13 +319,15 @@ class Measure:
     @cached_property
     def _singularities(self) -> tuple[Array, Array]:
         """Return times and, at each, the atom and the jumps of the density and two derivatives."""
-        kinks, (x, w) = self.kinks, self.atoms
+        # Kinks that differ only by rounding are one, with no room between them to look in.
+        apart, (x, w) = np.diff(self.kinks, prepend=-1) > SAME_TIME * self.kinks, self.atoms
+        kinks, ends = self.kinks[apart], self.kinks[np.roll(apart, -1)]
         rows = np.zeros((kinks.size + x.size, TERMS))
         rows[kinks.size :, 0] = w
         if kinks.size:
-            after = np.diff(kinks, append=self.landmarks[-1])
-            before = np.diff(kinks, prepend=kinks[0])
-            sides = self._one_sided(kinks, after), self._one_sided(kinks, -before)
+            after = np.append(kinks[1:], self.landmarks[-1]) - ends
+            before = kinks - np.append(kinks[0], ends[:-1])
+            sides = self._one_sided(ends, after), self._one_sided(kinks, -before)
             jumps = sides[0] - sides[1]
             rows[: kinks.size, 1:4] = np.where(np.abs(jumps) > 1e-11 * np.abs(sides[0]), jumps, 0)
         return np.append(kinks, x), rows

@@ -9,6 +9,7 @@ from relib import AccuracyError, Deterministic, Empirical, Exponential, Mixture
 from relib.distributions import as_law, internal
 from relib.numerics.accuracy import tracking
 from relib.numerics.interpolation import tabulate
+from relib.numerics.inversion import invert
 from relib.numerics.measures import Measure
 from relib.numerics.sums import exponential_sum, fourier_series
 
@@ -89,3 +90,10 @@ def test_a_rule_keeps_the_far_tail_if_asked():
 def test_sums_with_a_column_for_each_set_of_weights(s):
     x, w = np.linspace(0, 9, 50), np.random.default_rng(1).random((50, 3))
     assert_allclose(exponential_sum(x, w, s), np.exp(-np.outer(s, x)) @ w, atol=1e-12)
+
+
+def test_a_jump_is_whole_at_kinks_that_differ_only_by_rounding():
+    steps = Measure(lambda x: np.where(x < 2, 5.0, 2.0), [0, 3], [np.nextafter(2, 0), 2])
+    values, errors = invert(steps.transform, np.array([2 - 1e-6, 2, 2 + 1e-6]), 1e-8)
+    assert_allclose(values, [5, 2, 2], rtol=1e-8)
+    assert errors.max() < 1e-7

@@ -12,6 +12,7 @@ from scipy import fft
 
 from relib.numerics.accuracy import Array
 
+_SKIPPED = 50_000  # earlier points of a line that an FFT may find and throw away, and still gain
 _BLOCK = 1 << 20  # entries of the largest temporary matrix
 
 
@@ -20,7 +21,7 @@ def contour_step(s: Array) -> float | None:
     if s.ndim != 1 or s.size < 16:
         return None
     step = float(s[1].imag - s[0].imag)
-    if not 0 <= s[0].imag < 4 * step * s.size:
+    if not 0 <= s[0].imag < step * (4 * s.size + _SKIPPED):
         return None
     counts = round(s[0].imag / step) + np.arange(s.size)
     return step if np.array_equal(s, s[0].real + 1j * (step * counts)) else None

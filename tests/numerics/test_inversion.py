@@ -13,6 +13,7 @@ from relib._symbols import exp
 from relib.distributions import as_law, internal
 from relib.numerics.expansions import sums_of
 from relib.numerics.inversion import decay_rate, expand, invert, invert_discretised, invert_many
+from relib.numerics.sums import contour_step, exponential_sum
 
 
 def check(transform, t, want, rtol=1e-6, **options):
@@ -205,3 +206,11 @@ def test_sums_of_kinks_are_distinct_despite_rounding():
     assert_allclose(sums_of(np.array([0.1, 0.3]), 3), [0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.9])
     assert_allclose(sums_of(np.array([0.1, 0.3]), 9, most=6), [0, 0.1, 0.2, 0.3, 0.4, 0.6])
     assert_allclose(sums_of(np.array([0.1, -0.3]), 4, below=0.35), [0, 0.1, 0.2, 0.3])
+
+
+@pytest.mark.parametrize("first", [0, 40, 49_823])
+def test_any_stretch_of_a_line_is_summed_by_the_fft(first):
+    x, w = np.random.default_rng(1).random((2, 30))
+    s = 0.1 + 1j * (0.375 * np.arange(first, first + 20))
+    assert contour_step(s) == 0.375
+    assert_allclose(exponential_sum(x, w, s), np.exp(-np.outer(s, x)) @ w, atol=1e-10)

@@ -320,19 +320,21 @@ class _Inversion:
         gaps = ripples.size and not self.shared.resonances.paired
         filters = partial(line.filters, earliest=earliest, fading=1 if gaps else 0.4)
         singular, expansion = None, None
-        history: dict[int, list[float]] = {}
+        history: dict[int, list[complex]] = {}
         kinks = self.options.get("kinks", True)
         while True:
             with np.errstate(all="ignore"):
-                values, truncation, rounding, inherited = self.sum_terms(
+                sums, truncation, rounding, inherited = self.sum_terms(
                     index, line, terms, filters, singular
                 )
+                values = sums.real.copy()
                 # At a kink of fractional order the error is a sum of powers of the number of terms.
+                # At a jump that was missed, the real part settles midway, but the other diverges.
                 for i in np.flatnonzero(expansion.is_kink(self.t[index]) if expansion else []):
-                    history.setdefault(index[i], []).append(values[i])
+                    history.setdefault(index[i], []).append(sums[i])
                     value, error = singularities.extrapolated(history[index[i]])
                     if error < truncation[i]:
-                        values[i], truncation[i] = value, error
+                        values[i], truncation[i] = value.real, error
                 rest, target = rounding + unseen * np.abs(values), self.target(values)
                 errors = truncation + rest + inherited
                 # More terms overrule fewer, if they differ by more than both errors allow.
@@ -366,7 +368,7 @@ class _Inversion:
         filters: Callable[[Array], Array],
         singular: SingularPart | None,
     ) -> tuple[Array, Array, Array, Array]:
-        """Return values, and their errors from truncation, aliasing and rounding, and the mesh."""
+        """Return complex sums, and the errors from truncation, aliasing and rounding, and mesh."""
         t, known, period = self.t[index], self.known[index], line.period
         s, angles = line.points(0, math.ceil(terms)), line.step * t
         rows, quadrature = self.shared.along(line, s.size)
@@ -383,7 +385,7 @@ class _Inversion:
         long, short = filters(terms * np.array([1, 0.75]))
         total, change = fourier_series(spectrum * [long, long - short], angles)
         # The modulus is the envelope of the error, which cannot pass through 0 by luck.
-        sums, truncation, inherited = total.real, 3 * np.abs(change), 0 * t
+        sums, truncation, inherited = total, 3 * np.abs(change), 0 * t
         if self.discretised:
             noise += np.abs(rows[2]).sum()
             inherited = _largest_nearby(rows[1] * long, angles)
@@ -394,7 +396,7 @@ class _Inversion:
                 sums[better], truncation[better] = mended[better], doubt[better]
                 inherited[better] += moved[better]
         values = gain * sums + known
-        rounding = gain * noise + alias + 1e-15 * (1 + abs(c) * t) * np.abs(values)
+        rounding = gain * noise + alias + 1e-15 * (1 + abs(c) * t) * np.abs(values.real)
         return values, gain * truncation, rounding, gain * inherited
 
 

@@ -183,7 +183,7 @@ def _extent(kernel: Measure) -> tuple[float, float, float]:
     return mass, typical, float(x[near] @ w[near] / w[near].sum())
 
 
-def extrapolated(sums: list[float]) -> tuple[float, float]:
+def extrapolated(sums: list[complex]) -> tuple[complex, float]:
     """Return the limit of a sequence whose error is a sum of geometric ones, and its error.
 
     This is Wynn's epsilon algorithm. A column is trusted as far as its last three entries agree.
@@ -193,7 +193,7 @@ def extrapolated(sums: list[float]) -> tuple[float, float]:
     while column.size >= 5:
         for _ in range(2):
             before, column = column, before[1:-1] + 1 / np.diff(column)
-        error = 2 * float(np.ptp(column[-3:]))
+        error = 2 * float(np.abs(column[-3:] - column[-3:, None]).max())
         if error < best[1]:
             best = column[-1], error
     return best

@@ -11,7 +11,7 @@ from scipy import special, stats
 from relib import Deterministic, Empirical, Gamma, Uniform
 from relib._symbols import exp
 from relib.distributions import as_law, internal
-from relib.numerics.expansions import sums_of
+from relib.numerics.expansions import Expansion, sums_of
 from relib.numerics.inversion import decay_rate, expand, invert, invert_discretised, invert_many
 from relib.numerics.sums import contour_step, exponential_sum
 
@@ -79,6 +79,16 @@ def test_exactly_at_a_kink_of_fractional_order(shape, integrals):
 
     law = as_law("law", stats.gamma(shape, loc=0.7))
     check(transform, [0.7], np.exp(-0.7))
+
+
+@pytest.mark.parametrize("jump", [1e-2, 1e-5])
+def test_a_jump_that_the_expansion_misses_is_not_extrapolated_to_its_middle(jump):
+    def transform(s):
+        known = 1 / (s + 1) + exp(-s) / (s + 1) ** 2
+        return known if isinstance(s, Expansion) else known + jump * exp(-s) / (s + 2)
+
+    (value,), (error,) = invert(transform, np.ones(1), 1e-6)
+    assert error > 0.5 * abs(value - math.exp(-1) - jump) > jump / 5
 
 
 def test_ten_thousand_steps():

@@ -347,13 +347,14 @@ class _Inversion:
             self.rounded[kept] = (4 * rounding > target)[better]
             self.rounded[index] |= ~np.isfinite(self.errors[index])
             index = index[(errors > target) & (truncation > 3 * rest + 0.3 * inherited)]
-            if not np.any(self.t[index] > top / 4):
+            if (last := self.t[index].max(initial=0)) <= top / 4:
                 return
-            if kinks and terms > 400:  # an expansion costs more than so few terms
+            # An expansion may cost more than many terms, and the more so the further it reaches.
+            if kinks and terms > min(400 * top / last, most / 2):
                 kinks = False
                 size, least = float(np.abs(values).max()), 4 / top + max(0.0, -line.tilt)
-                expansion = self.shared.expansion(self.row, 1.5 * top)
-                span, rates = (earliest / 2, 1.5 * top), (least, max(least, 2000 * line.step))
+                expansion = self.shared.expansion(self.row, 1.5 * last)
+                span, rates = (earliest / 2, 1.5 * last), (least, max(least, 2000 * line.step))
                 if expansion and (singular := SingularPart.near(expansion, *span, size, *rates)):
                     continue
             if terms >= most:

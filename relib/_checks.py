@@ -1,7 +1,5 @@
 """Checks of arguments. Each message names the argument, the value and the remedy."""
 
-from __future__ import annotations
-
 import datetime
 import math
 import numbers

@@ -1,7 +1,5 @@
 """Arithmetic that serves numbers and SymPy expressions alike, without importing SymPy."""
 
-from __future__ import annotations
-
 import math
 import sys
 from typing import Any

@@ -6,8 +6,6 @@ be written out again for every measure. A result in symbols is typed as a number
 publishes no types.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any, ParamSpec, Protocol, TypeAlias, TypeVar, cast, overload
 

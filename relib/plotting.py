@@ -4,8 +4,6 @@ Every figure reads without colour: lines differ in their dashes, and down states
 Each function draws on ``ax``, or on a figure of its own, and returns the axes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 

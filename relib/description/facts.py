@@ -1,7 +1,5 @@
 """What follows from a description without following the system in time."""
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
@@ -12,8 +10,7 @@ import numpy as np
 from relib._checks import NotApplicableError
 from relib._symbols import is_symbolic
 from relib.description.system import Description, rule
-from relib.distributions import internal
-from relib.distributions.base import Law
+from relib.distributions import Law, internal
 
 Described = TypeVar("Described", bound=Description)
 

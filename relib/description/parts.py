@@ -1,7 +1,5 @@
 """The parts of a `System`: its units, and the shocks that strike them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, MISSING, dataclass, fields

@@ -4,8 +4,6 @@ A rule given as a Python function is asked about every set once and kept as data
 system written with a lambda can still be compared, printed and sent to another process.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any, Final, Literal

@@ -1,7 +1,5 @@
 """A repairable system as plain data: its units, its crews and its rule."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any

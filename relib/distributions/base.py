@@ -18,15 +18,14 @@ from relib import _checks
 from relib._checks import NotApplicableError, store
 from relib._symbols import exact, is_symbolic
 from relib._typing import Floats, Number, Numbers, Points, Times, of_points, of_time
+from relib.numerics import HUGE, SMALLEST, TINY, Expansion
 from relib.numerics.accuracy import AccuracyError, Array
-from relib.numerics.expansions import Expansion
-from relib.numerics.floats import HUGE, SMALLEST, TINY
+from relib.numerics.floats import SQUARABLE
 from relib.numerics.measures import Function, Measure
 
 PhaseMatrices = tuple[Array, Array, Array]  # initial probabilities, subgenerator, exit rates
 _LADDER = np.array([1e-10, 1e-6, 1e-3, 0.05, 0.3])  # the quantiles that mark out each tail
 _DECADES = np.logspace(-30, 100, 131)  # marks for a survival function that has none of its own
-_LAST_LANDMARK = 1e150  # its square, which a variance needs, is still finite
 
 
 class _OfProbability(Protocol):
@@ -169,7 +168,7 @@ class Law:
         steps = 4.0 ** np.arange(170)
         left = inner[0] - (inner[1] - inner[0]) * steps[:30]
         right = inner[-1] + (inner[-1] - inner[-2]) * steps
-        right = right[right < min(high, _LAST_LANDMARK)]
+        right = right[right < min(high, SQUARABLE)]
         alive = self.pdf(right) * right > TINY
         right = right[: np.argmin(alive) + 2] if not alive.all() else right
         return np.unique(np.concatenate([left[left > low], inner, self._kinks, right]))

@@ -12,9 +12,7 @@ from relib._checks import duration, number, show, store, whole
 from relib._symbols import exact, exp, expm1, gamma, is_symbolic
 from relib._typing import Parameter
 from relib.distributions.base import Law, PhaseMatrices, parametric
-from relib.numerics.accuracy import Array, report
-from relib.numerics.expansions import Expansion
-from relib.numerics.floats import HUGE
+from relib.numerics import HUGE, Array, Expansion, report
 
 _MAX_PHASES = 5_000  # an Erlang law with more stages is not offered to the Markov route
 

@@ -10,8 +10,7 @@ from relib._checks import duration, reals, show, store
 from relib._symbols import exact, exp
 from relib._typing import Numbers, Parameter
 from relib.distributions.base import Law, parametric
-from relib.numerics.accuracy import Array
-from relib.numerics.measures import Measure
+from relib.numerics import Array, Measure
 from relib.numerics.sums import contour_step
 
 

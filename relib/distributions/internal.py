@@ -17,9 +17,8 @@ from relib.distributions.continuous import GammaFamily
 from relib.distributions.mixture import Mixture
 from relib.distributions.residual import residual as residual
 from relib.distributions.scipy_laws import SciPyLaw
-from relib.numerics.accuracy import Array
+from relib.numerics import Array, Measure
 from relib.numerics.floats import HUGE, LARGEST
-from relib.numerics.measures import Measure
 
 
 def numeric(law: Law) -> Law:

@@ -14,9 +14,7 @@ from relib._symbols import exact, is_symbolic
 from relib._typing import Parameter
 from relib.distributions.adapter import LawLike, single_law
 from relib.distributions.base import Law, PhaseMatrices, parametric
-from relib.numerics.accuracy import Array
-from relib.numerics.floats import HUGE
-from relib.numerics.measures import Measure
+from relib.numerics import HUGE, Array, Measure
 
 MAX_DEPTH = 50  # each level costs several of the 1,000 stack frames that Python allows
 

@@ -17,10 +17,9 @@ from relib._checks import reals, show, store
 from relib._symbols import exact
 from relib._typing import Column, Number, Numbers
 from relib.distributions.base import Law, PhaseMatrices, parametric
-from relib.numerics.accuracy import Array
+from relib.numerics import HUGE, Array
 from relib.numerics.chains.elimination import solve_dense
 from relib.numerics.chains.exponential import Squaring
-from relib.numerics.floats import HUGE
 
 
 @parametric

@@ -10,11 +10,8 @@ from relib.distributions.base import Law, PhaseMatrices
 from relib.distributions.discrete import Deterministic, Empirical, Observed
 from relib.distributions.mixture import Mixture
 from relib.distributions.phase_type import PhaseType
-from relib.numerics import panels
-from relib.numerics.accuracy import Array
-
-# The least chance of reaching an age. Dividing by it leaves a tail good down to 1e-100.
-_REACHABLE = 1e-200
+from relib.numerics import Array, panels
+from relib.numerics.floats import LEAST_CONDITION
 
 
 def residual(law: Law, age: float, name: str = "age") -> Law:
@@ -25,7 +22,7 @@ def residual(law: Law, age: float, name: str = "age") -> Law:
     if age == 0 or law._rate is not None:
         return law
     law, age = law._numbers, float(age)
-    if not law.sf(age) > _REACHABLE:
+    if not law.sf(age) > LEAST_CONDITION:
         raise ValueError(
             f"{name} cannot be {show(age)}: the chance that a life of {law!r} lasts longer is "
             f"{law.sf(age):.2g}. Give a lower age, in the same unit of time as the life."
@@ -34,7 +31,7 @@ def residual(law: Law, age: float, name: str = "age") -> Law:
         left = law._sorted[law._sorted > age] - age
         return Empirical(left) if left.size > 1 else Deterministic(left[0])
     if isinstance(law, Mixture):
-        parts = [(w, part) for w, part in law._parts if part.sf(age) > _REACHABLE]
+        parts = [(w, part) for w, part in law._parts if part.sf(age) > LEAST_CONDITION]
         weights = np.array([w * part.sf(age) for w, part in parts])
         return Mixture([residual(part, age) for _, part in parts], weights=weights / weights.sum())
     return Residual(law, age)

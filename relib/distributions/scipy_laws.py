@@ -16,10 +16,7 @@ from numpy.typing import ArrayLike
 from relib._checks import NO_REPAIR, show, unitless
 from relib.distributions.base import Law
 from relib.distributions.continuous import Exponential, Gamma, Lognormal, Uniform, Weibull
-from relib.numerics import panels
-from relib.numerics.accuracy import Array, tracking
-from relib.numerics.floats import SMALLEST, TINY
-from relib.numerics.interpolation import tabulate
+from relib.numerics import SMALLEST, TINY, Array, panels, tabulate, tracking
 from relib.numerics.measures import Function, Measure
 
 _NEWER_NAMES = {"sf": "ccdf", "logsf": "logccdf", "ppf": "icdf", "isf": "iccdf", "var": "variance"}

@@ -14,8 +14,8 @@ from relib import _checks
 from relib._checks import NotApplicableError
 from relib._symbols import exact, is_symbolic
 from relib._typing import Parameter
+from relib.numerics import Transform
 from relib.numerics.delays import Delayed
-from relib.numerics.inversion import Transform
 
 # Whatever a formula in s can be given: a number, an array, a SymPy expression, or one of the
 # inverter's `Expansion`, `Delayed` and `Secant`. They share their operators, but no class.

@@ -4,8 +4,6 @@ Quadratures deep inside a formula `report` any error they could not remove. `con
 `Curve.at` collect those reports, add the method's own estimate, and pass the sum to `check_error`.
 """
 
-from __future__ import annotations
-
 import math
 import sys
 import warnings

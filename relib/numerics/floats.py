@@ -18,3 +18,9 @@ SMALLEST, LARGEST = 1e-290, 1e290
 SETTLED = 1e200
 # A transform overflows at a time beyond this, or its reciprocal, once s is squared.
 FAR = 1e120
+# Beyond these times, or below their reciprocals, a Fourier series overflows and a mesh has no room.
+LONGEST_PERIOD, LONGEST_MESH = 1e302, 1e250
+# The square of this, which a variance needs, is still finite.
+SQUARABLE = 1e150
+# The least probability to condition on. Dividing by it leaves a tail that is good down to 1e-100.
+LEAST_CONDITION = 1e-200

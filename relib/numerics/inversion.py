@@ -36,7 +36,7 @@ from scipy.linalg import blas
 from relib.numerics import singularities
 from relib.numerics.accuracy import FLOOR, Array, Found, tracking
 from relib.numerics.expansions import SAME_TIME, Expansion, NoExpansionError
-from relib.numerics.floats import LARGEST, SMALLEST
+from relib.numerics.floats import LARGEST, LONGEST_PERIOD, SMALLEST
 from relib.numerics.singularities import RepeatedKernel, Resonances, SingularPart
 from relib.numerics.sums import fourier_series
 
@@ -45,7 +45,6 @@ Transform = Callable[[Any], Any]  # of a number, an array or an `Expansion`
 MAX_TERMS = 50_000
 _NOISE = 4e-15  # relative rounding error of a value of the transform
 _REACH = 600.0  # the largest |c t| that floating point can undo
-_RANGE = 1e302  # beyond this time, or its reciprocal, a period or a frequency overflows
 _MAX_SADDLES = 64
 _BAND = 16  # the largest ratio of the last time on a line to the first
 _SHARPEST = 36.0  # a filter's side lobes are exp(-sharpness), and these are lost in rounding
@@ -89,7 +88,7 @@ def invert_many(
     values, errors = np.zeros((2, count, *t.shape))
     live = (t > 0) & (t >= options.get("onset", 0.0) * (1 - SAME_TIME))
     errors[:, live] = np.inf
-    live &= (t > 1 / _RANGE) & (t < _RANGE)
+    live &= (t > 1 / LONGEST_PERIOD) & (t < LONGEST_PERIOD)
     shared = _Transforms(transforms, rtol, options)
     for row in range(count) if live.any() else ():
         values[row, live], errors[row, live], _ = _Inversion(shared, row, t[live]).run()

@@ -1,7 +1,5 @@
 """Where to send a question that a route has declined. A route is named only if it applies."""
 
-from __future__ import annotations
-
 from relib._checks import NotApplicableError
 from relib.description import Description
 from relib.routes.choice import MARKOV, MEASURES, Methods

@@ -1,7 +1,5 @@
 """The exact methods that need no paper, and the choice among them for each measure."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from functools import cached_property

@@ -9,8 +9,6 @@ the intervals hold, while one that is wrong by four standard errors is nearly al
 Where plain simulation gives up or sees too few failures, `rare=True` is asked in its place.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -12,8 +12,6 @@ kept, such as how many must work, so k-out-of-n takes about n (n - k) steps and 
 probability is a sum of products, so a tiny one keeps its digits.
 """
 
-from __future__ import annotations
-
 import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
@@ -29,12 +27,8 @@ from relib._typing import Expression
 from relib.description import Description
 from relib.description.structure import DOWN, UP, Remainder, remainder
 from relib.distributions import Law, internal
+from relib.numerics import FAR, HUGE, SAME_TIME, Measure, invert, tabulate
 from relib.numerics.accuracy import Array, Curve, Found, complement, curve_family
-from relib.numerics.expansions import SAME_TIME
-from relib.numerics.floats import FAR, HUGE
-from relib.numerics.interpolation import tabulate
-from relib.numerics.inversion import invert
-from relib.numerics.measures import Measure
 from relib.routes.markov.solver import numeric_points
 from relib.routes.markov.states import UNTIL_FAILURE
 from relib.routes.obstacle import Obstacle
@@ -44,7 +38,7 @@ _MOST_REMAINDERS = 50_000  # A rule with more, after some unit, is too tangled t
 _MOST_MARKS = 200
 
 Aspect = Literal["up", "down", "failures", "repairs"]
-Combine = Callable[[Sequence[dict[Aspect, Array]]], Array]
+Combination = Callable[[Sequence[dict[Aspect, Array]]], Array]
 
 
 @dataclass(frozen=True)
@@ -243,7 +237,7 @@ class IndependentSolver:
         left = len(self.system.units) - own
         return remainder(rule, own, left, working=False), remainder(rule, own, left, working=True)
 
-    def _chance(self, outcome: Remainder) -> Combine:
+    def _chance(self, outcome: Remainder) -> Combination:
         def combine(units: Sequence[dict[Aspect, Array]]) -> Array:
             weights: dict[Remainder, Any] = {self._whole_rule: 1.0}
             for own, unit in enumerate(units, start=1):
@@ -261,7 +255,7 @@ class IndependentSolver:
         return combine
 
     def _combined(
-        self, measure: str, combine: Combine, t: Array, rtol: float, rates: Sequence[Aspect]
+        self, measure: str, combine: Combination, t: Array, rtol: float, rates: Sequence[Aspect]
     ) -> Found:
         """Combine the units' curves. Since no term is negative, raising each bounds the error."""
         units, count = self.prepare(measure), len(self.system.units)
@@ -274,7 +268,7 @@ class IndependentSolver:
         values, raised = np.split(combine([both[unit] for unit in units]), 2, axis=-1)
         return values, np.where(raised == values, 0, raised - values)
 
-    def _curve(self, measure: str, combine: Combine, rates: Sequence[Aspect] = ()) -> Curve:
+    def _curve(self, measure: str, combine: Combination, rates: Sequence[Aspect] = ()) -> Curve:
         def inside(t: Array, rtol: float) -> Found:
             return self._combined(measure, combine, t, rtol, rates)
 

@@ -1,7 +1,5 @@
 """The public face of the Markov route."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 from scipy import sparse

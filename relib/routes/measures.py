@@ -14,8 +14,6 @@ measure below checks its arguments, and shows which method of the solver it call
 A solver that cannot answer raises an `Obstacle`.
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import partial
@@ -43,7 +41,7 @@ from relib.numerics.accuracy import Array, Curve, checked, constant
 from relib.routes import advice
 from relib.routes.obstacle import Obstacle
 
-Result = TypeVar("Result")
+Answer = TypeVar("Answer")
 
 
 class Keywords(TypedDict, total=False):
@@ -64,7 +62,7 @@ class Measures(ABC):
     def _solver(self, measure: str) -> Any:
         """The solver that serves a measure."""
 
-    def _ask(self, measure: str, use: Callable[[Any], Result]) -> Result:
+    def _ask(self, measure: str, use: Callable[[Any], Answer]) -> Answer:
         """Apply `use` to the solver of a measure."""
         try:
             return use(self._solver(measure))

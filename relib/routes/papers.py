@@ -3,8 +3,6 @@
 This knows the models' names and the systems that they describe, and nothing of their formulas.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

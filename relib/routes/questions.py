@@ -5,8 +5,6 @@ while the start still shows; one is near the mean time to failure, or as far tow
 simulation can afford to go.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable
 from typing import Any, NamedTuple

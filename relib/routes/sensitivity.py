@@ -6,8 +6,6 @@ kinks where t is a multiple of a fixed time. A probability near 1 is taken throu
 which has the digits.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cache, partial

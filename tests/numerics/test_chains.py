@@ -7,7 +7,7 @@ from scipy import sparse, stats
 
 from relib.numerics.chains import Chain
 from relib.numerics.chains import chain as module
-from relib.numerics.chains.elimination import Elimination, TwoStages
+from relib.numerics.chains.elimination import Elimination, BlockElimination
 
 
 def random_chain(seed, size=7, leaky=False):
@@ -127,7 +127,7 @@ def test_two_stages_are_solved_as_one(left):
     rates, b = random_chain(4, size=12).rates.toarray(), np.arange(12.0)
     rates[5:, :5], rates[:5, 5:] = 0, 0.3
     matrix = np.diag(rates.sum(axis=1) + 0.5) - rates
-    found = TwoStages(sparse.csr_array(rates), np.full(12, 0.5), 5).solve(b, left=left)
+    found = BlockElimination(sparse.csr_array(rates), np.full(12, 0.5), 5).solve(b, left=left)
     np.testing.assert_allclose(found, np.linalg.solve(matrix.T if left else matrix, b), rtol=1e-12)
 
 

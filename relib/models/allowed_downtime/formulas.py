@@ -19,15 +19,14 @@ shows that the two agree. Every function serves numbers and SymPy expressions al
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from relib._symbols import exp, expm1
 from relib.models.arithmetic import Value, is_zero, nothing, product, total
+from relib.numerics import Transform
 from relib.numerics.delays import since
-
-Transform: TypeAlias = Callable[[Value], Value]
 
 
 class Passage(NamedTuple):

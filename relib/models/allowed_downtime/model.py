@@ -4,8 +4,6 @@ The model is that of M. Kodama and J. Fukuta, "Renewal theoretical approach to t
 reliability of a redundant repairable system with two dissimilar units" (1975).
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property

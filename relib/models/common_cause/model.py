@@ -4,8 +4,6 @@ The model is that of M. Pijnenburg, N. Ravichandran and G. Regterschot, "Stochas
 dependent parallel system" (1993).
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property

@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from relib.distributions.base import Law
+from relib.distributions import Law
 from relib.models.two_unit.solver.equation import equations
 from relib.models.two_unit.solver.projection import ORDER, Laws, project
 

@@ -40,7 +40,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 
 Quantity = Literal["time", "idle", "repairs", "failure"]
 

@@ -13,8 +13,7 @@ from relib import _checks
 from relib._checks import store
 from relib._typing import Number
 from relib.description import Unit
-from relib.distributions import LawLike, as_law, internal
-from relib.distributions.base import Law
+from relib.distributions import Law, LawLike, as_law, internal
 from relib.models.base import Model
 from relib.models.two_unit.solver.measures import TwoUnitSolver
 from relib.routes.measures import Idle, Lifetime

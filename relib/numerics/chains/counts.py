@@ -6,8 +6,6 @@ loses as many digits as the counts have, so it is formed only until it has becom
 in t, and the line is followed from there.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import sparse
 
@@ -15,7 +13,7 @@ from relib.numerics.accuracy import Found
 from relib.numerics.chains.chain import Chain
 from relib.numerics.floats import EPSILON
 
-FINEST = 1e-10
+FINEST_RTOL = 1e-10
 
 
 def covariance(
@@ -81,8 +79,9 @@ def _direct(
         other, product = mean, 2 * pairs + mean
     errors = product[1] + mean[0] * other[1] + mean[1] * other[0] + EPSILON * product[0]
     values = product[0] - mean[0] * other[0]
-    if rtol > FINEST and (8 * errors > rtol * abs(values)).any():
-        return _direct(chain, first, second, times, FINEST)  # The subtraction needs more digits.
+    if rtol > FINEST_RTOL and (8 * errors > rtol * abs(values)).any():
+        # The subtraction needs more digits.
+        return _direct(chain, first, second, times, FINEST_RTOL)
     return values, errors
 
 

@@ -10,8 +10,6 @@ While M is sparse, states that are not neighbours are removed together by one sp
 What is left is factorised by halves, so that nearly all the work is matrix multiplication.
 """
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import linalg, sparse
 
@@ -64,7 +62,7 @@ class Elimination:
         return vector
 
 
-class TwoStages:
+class BlockElimination:
     """`Elimination` for a chain whose states from `cut` on never lead back to those before.
 
     Factorising the two parts separately takes a quarter of the work, and half the memory.

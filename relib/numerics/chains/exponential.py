@@ -10,8 +10,6 @@ to 1 after each squaring keeps rounding from acting as a false leak, which would
 of 1e-18.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import TypeAlias
@@ -25,7 +23,7 @@ Matrix: TypeAlias = sparse.csr_array | np.ndarray
 
 BLOCK = 64
 MOST_ENTRIES = 4_000_000  # Work is done in batches, so that no array holds more than about this.
-TERMS = 24  # Enough for a step in which 1/8 of a jump is expected.
+TAYLOR_TERMS = 24  # Enough for a step in which 1/8 of a jump is expected.
 
 
 def uniform_rate(rates: Matrix, leak: np.ndarray) -> float:
@@ -89,7 +87,7 @@ class Squaring:
     away has its relative accuracy only from a few steps on.
     """
 
-    def __init__(self, rates: Matrix, leak: np.ndarray, terms: int = TERMS) -> None:
+    def __init__(self, rates: Matrix, leak: np.ndarray, terms: int = TAYLOR_TERMS) -> None:
         size, self._terms = len(leak), terms
         self._rate = uniform_rate(rates, leak)
         closed = np.zeros((size + 1, size + 1))

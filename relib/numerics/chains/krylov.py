@@ -19,7 +19,7 @@ import numpy as np
 from scipy import linalg, sparse, special
 
 from relib.numerics.arnoldi import arnoldi
-from relib.numerics.chains.elimination import Elimination, TwoStages
+from relib.numerics.chains.elimination import BlockElimination, Elimination
 from relib.numerics.chains.exponential import uniform_rate
 from relib.numerics.floats import EPSILON, SETTLED, TINY
 
@@ -50,7 +50,7 @@ class Stepper:
         # Absorbing states only collect, so they have no say in whether the shape has settled.
         self.live = (rates.sum(axis=1) + leak > 0) | (not left)
         self.shift = 0.0
-        self.factors: Elimination | TwoStages | None = None
+        self.factors: Elimination | BlockElimination | None = None
 
     def run(
         self, earlier: np.ndarray, vector: np.ndarray, now: float, times: np.ndarray, outputs: Any
@@ -102,7 +102,7 @@ class Stepper:
         if shift != self.shift:
             self.factors = None  # Two sets of factors at once would double the memory.
             matrix, self.shift = (self.rates, self.leak + 1 / shift), shift
-            self.factors = TwoStages(*matrix, self.cut) if self.cut else Elimination(*matrix)
+            self.factors = BlockElimination(*matrix, self.cut) if self.cut else Elimination(*matrix)
 
     def _resolve(self, vector: np.ndarray) -> np.ndarray:
         assert self.factors is not None

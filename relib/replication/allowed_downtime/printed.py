@@ -13,7 +13,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from relib import AllowedDowntimeParallel
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 
 UNITS = (0, 1)
 PerUnit = Array | Sequence[float]  # a value for each unit

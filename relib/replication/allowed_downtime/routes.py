@@ -16,7 +16,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from relib import AllowedDowntimeParallel, Erlang, Exponential
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 
 S, N = 0.2, 3
 DISSIMILAR = AllowedDowntimeParallel(

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import integrate
 
 from relib.distributions import Law
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 from relib.replication.common_cause.routes import LAM, LAM12, T1, T2, S
 
 A, B = 2 * LAM + LAM12, LAM + LAM12

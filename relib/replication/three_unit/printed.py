@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from relib import Erlang
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 from relib.replication.quadrature import Function, integral
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.integrate import trapezoid
 
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 from relib.replication.quadrature import integral, rule
 from relib.replication.two_unit.routes import AGES, GRID, Stages
 

@@ -24,7 +24,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.linalg import expm
 
 from relib import Erlang, TwoUnitParallel
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 from relib.replication.quadrature import Function, integral
 
 S = 0.35

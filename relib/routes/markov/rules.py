@@ -6,8 +6,6 @@ from the rest of its group, so until it is repaired its group's index is raised 
 groups. There is never more than one, since the system is down meanwhile.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from enum import IntEnum

@@ -7,8 +7,6 @@ Each measure is a sum over the states or jumps that it concerns, never one minus
 tiny answer keeps its digits.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import replace
 from functools import cached_property, partial

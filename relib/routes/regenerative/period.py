@@ -10,8 +10,6 @@ entry, which takes k jumps, weighs G by x^k and so feels its far tail. The rule 
 the tail down to a `negligible` probability, which the caller sets below the answer that it seeks.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -21,11 +19,9 @@ import numpy as np
 from scipy import special
 
 from relib.distributions import Law, internal
-from relib.numerics.accuracy import Array
+from relib.numerics import TINY, Array, Measure
 from relib.numerics.chains import exponential
 from relib.numerics.expansions import TERMS, Expansion
-from relib.numerics.floats import TINY
-from relib.numerics.measures import Measure
 from relib.numerics.sums import exponential_sum
 
 _GRADED = 4.0 ** np.arange(1, 16)  # Panels shrink by these factors towards a singular start.

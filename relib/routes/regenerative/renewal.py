@@ -23,13 +23,12 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from relib.distributions import internal
-from relib.numerics.accuracy import Array
+from relib.numerics import TINY, Array
 from relib.numerics.chains import Chain
 from relib.numerics.chains.chain import REMOTE
 from relib.numerics.chains.elimination import solve_dense
 from relib.numerics.chains.exponential import MOST_ENTRIES
 from relib.numerics.expansions import SAME_TIME, TERMS, Expansion
-from relib.numerics.floats import TINY
 from relib.routes.markov.rules import Effect
 from relib.routes.markov.states import StateSpace
 from relib.routes.regenerative.period import Period

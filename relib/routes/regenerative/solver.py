@@ -3,8 +3,6 @@
 Constants come from the chain of regeneration states, and curves from inverting their transforms.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import cache, partial
@@ -16,11 +14,9 @@ from relib._checks import NotApplicableError
 from relib._typing import Expression
 from relib.description import Description
 from relib.distributions import internal
+from relib.numerics import SAME_TIME, TINY, Expansion, Measure
 from relib.numerics.accuracy import FLOOR, Array, Curve, Found, curve_family
-from relib.numerics.expansions import SAME_TIME, Expansion
-from relib.numerics.floats import TINY
 from relib.numerics.inversion import decay_rate, invert_many
-from relib.numerics.measures import Measure
 from relib.routes.markov.rules import Effect
 from relib.routes.markov.solver import numeric_points
 from relib.routes.markov.states import UNTIL_FAILURE, StateSpaces

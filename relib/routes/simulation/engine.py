@@ -15,8 +15,7 @@ import numpy as np
 
 from relib import description
 from relib.description import Description, Shock
-from relib.distributions import Exponential, internal
-from relib.distributions.base import Law
+from relib.distributions import Exponential, Law, internal
 from relib.routes.simulation.scales import first_life, has_spares, laws
 
 Index = slice | np.ndarray

@@ -29,7 +29,7 @@ from scipy import special
 
 from relib._checks import reals, shaped
 from relib._typing import Floats, Number, Numbers, Times
-from relib.numerics.floats import EPSILON
+from relib.numerics import EPSILON
 
 SHARE, AMOUNT, SIGNED, UNVARIED = range(4)
 EVIDENCE = np.dtype([("value", float), ("stderr", float), ("ceiling", float), ("kind", np.int8)])

@@ -24,7 +24,7 @@ import numpy as np
 
 from relib import description
 from relib.description import Description
-from relib.numerics.floats import HUGE
+from relib.numerics import HUGE
 from relib.routes.simulation.batches import Report
 from relib.routes.simulation.engine import Batch
 

@@ -11,9 +11,8 @@ from itertools import chain
 from relib import description
 from relib._checks import NotApplicableError
 from relib.description import Description, Unit
-from relib.distributions import internal
-from relib.distributions.base import Law
-from relib.numerics.floats import EPSILON, HUGE
+from relib.distributions import Law, internal
+from relib.numerics import EPSILON, HUGE
 
 
 def first_life(unit: Unit) -> Law | None:

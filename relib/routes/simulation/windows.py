@@ -16,14 +16,13 @@ import numpy as np
 from relib import description
 from relib._checks import number, show
 from relib.description import Description
-from relib.distributions import internal
-from relib.distributions.base import Law
+from relib.distributions import Law, internal
 from relib.numerics.expansions import sums_of
 from relib.routes.simulation.arguments import within
 from relib.routes.simulation.recorder import just_after
 from relib.routes.simulation.scales import first_life, laws, typical, usable
 
-NARROWEST = 0.01  # the most that a window is narrowed
+MOST_NARROWED = 0.01  # the most that a window is narrowed
 # Fixed times that are very many, or that must come back to back very often, make slight jumps.
 MOST_JUMPS, LONGEST_SUM = 200, 20
 PLACES = 32  # in each stationary history, at which a product density is read
@@ -80,7 +79,7 @@ class Windows:
         jumps = _jumps(self.system) if self.given is None else np.array([0, np.inf])
         after = np.searchsorted(jumps, just_after(t), side="right")
         low, high = jumps[after - 1], jumps[after] * (1 - 1e-9)
-        reach = np.clip(np.minimum(t - low, high - t), NARROWEST * reach, reach)
+        reach = np.clip(np.minimum(t - low, high - t), MOST_NARROWED * reach, reach)
         return np.maximum(np.minimum(t, high - reach), low + reach), reach
 
     def about(self, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

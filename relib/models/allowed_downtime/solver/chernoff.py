@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relib.models.allowed_downtime.solver.renewal import Mission
-from relib.numerics.accuracy import Array, tracking
-from relib.numerics.floats import SMALLEST
+from relib.numerics import SMALLEST, Array, tracking
 
 _MANY = 1000  # fewer breakdowns make a step that is wide enough as it is
 _NEVER = 100.0  # minus the logarithm of a probability that is far below the floor of any curve

@@ -16,10 +16,9 @@ from relib.models.allowed_downtime.solver.chernoff import NO_LEAD, Lead, lead_ti
 from relib.models.allowed_downtime.solver.renewal import FEW, Mission, Parameters
 from relib.models.allowed_downtime.solver.repair import untimed
 from relib.models.arithmetic import Value, product
-from relib.numerics.accuracy import Array, Found, tracking
+from relib.numerics import Array, Found, Measure, tracking
 from relib.numerics.delays import invert_delayed
 from relib.numerics.inversion import Options, decay_rate, invert
-from relib.numerics.measures import Measure
 from relib.numerics.singularities import RepeatedKernel
 
 

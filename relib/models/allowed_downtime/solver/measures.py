@@ -15,8 +15,7 @@ from relib.models.allowed_downtime.solver import repair
 from relib.models.allowed_downtime.solver.curves import MissionCurves
 from relib.models.allowed_downtime.solver.renewal import Mission, Parameters
 from relib.models.arithmetic import Value, as_float, at_points, in_symbols_or_numbers
-from relib.numerics.accuracy import Array, Curve, Found
-from relib.numerics.expansions import SAME_TIME
+from relib.numerics import SAME_TIME, Array, Curve, Found
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,10 +22,9 @@ from relib.distributions import (
 )
 from relib.models.allowed_downtime.formulas import Passage, Repair, Transform, grace
 from relib.models.arithmetic import Value, is_zero, nothing, product, total
-from relib.numerics.accuracy import Array
+from relib.numerics import Array, Measure
 from relib.numerics.delays import Delayed
 from relib.numerics.floats import SETTLED
-from relib.numerics.measures import Measure
 
 _UNDERFLOW = 700  # beyond this, exp(-x) is all but 0 and exp(x) all but infinite
 

@@ -21,8 +21,8 @@ from relib.distributions import internal
 from relib.models.arithmetic import Value
 from relib.models.common_cause.solver.one_time import OneTime
 from relib.models.common_cause.solver.process import NEAR_ZERO, RESTART, Process, Terms, Transient
+from relib.numerics import Transform
 from relib.numerics.accuracy import ROUNDING, Array, Found, improve
-from relib.numerics.inversion import Transform
 from relib.numerics.secant import Secant
 
 # A covariance can pass through 0, where it has no relative error. Below this fraction of the

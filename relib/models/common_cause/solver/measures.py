@@ -18,7 +18,7 @@ from relib.models.common_cause.solver.counts import Covariance, final_mean
 from relib.models.common_cause.solver.one_time import OneTime
 from relib.models.common_cause.solver.process import EVENTS, NEAR_ZERO, UP_STATES, Process, Terms
 from relib.models.common_cause.solver.two_times import TwoTimes
-from relib.numerics.accuracy import Array, Curve, Found
+from relib.numerics import Array, Curve, Found
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,5 @@
 """The measures at one time, by inverting the transforms of `process`."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
@@ -11,11 +9,9 @@ import numpy as np
 from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
 from relib.models.common_cause.solver.process import IN_REPAIR, UP_STATES, Process, Terms, Transient
+from relib.numerics import FAR, SAME_TIME, Transform, invert
 from relib.numerics.accuracy import FLOOR, Array, Found, complement
 from relib.numerics.delays import Delayed, invert_delayed
-from relib.numerics.expansions import SAME_TIME
-from relib.numerics.floats import FAR
-from relib.numerics.inversion import Transform, invert
 
 _BESIDE_ONE = 1e-3  # the floor for a probability that will only be taken from 1
 

@@ -15,10 +15,7 @@ from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
 from relib.models.common_cause import formulas
 from relib.models.common_cause.solver.repair import RepairPart, RepairTransforms, repair_parts
-from relib.numerics.accuracy import Array
-from relib.numerics.floats import FAR
-from relib.numerics.inversion import decay_rate
-from relib.numerics.measures import Measure
+from relib.numerics import FAR, Array, Measure, decay_rate
 
 # Every measure at one time is a sum of terms: the probabilities of the states 0, 1 and 2, or the
 # rates of the four kinds of transition.

@@ -14,13 +14,10 @@ from typing import Literal, get_args
 import numpy as np
 
 from relib._symbols import is_symbolic
-from relib.distributions import internal
-from relib.distributions.base import Law
+from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
-from relib.numerics.accuracy import Array
+from relib.numerics import SAME_TIME, Array, Measure
 from relib.numerics.delays import Delayed
-from relib.numerics.expansions import SAME_TIME
-from relib.numerics.measures import Measure
 from relib.numerics.secant import DividedDifference, Secant
 
 Outcome = Literal["whole", "clean", "spoiled"]

@@ -16,13 +16,10 @@ from relib.distributions import internal
 from relib.models.arithmetic import Value
 from relib.models.common_cause.solver.one_time import OneTime
 from relib.models.common_cause.solver.process import Terms, Transient
-from relib.numerics import paired, panels
-from relib.numerics.accuracy import FLOOR, Array, Found
+from relib.numerics import FLOOR, TINY, Array, Found, Measure, paired, panels
 from relib.numerics.expansions import SAME_TIME, sums_of
-from relib.numerics.floats import TINY
 from relib.numerics.interpolation import NARROWEST, Piecewise, tabulate
 from relib.numerics.inversion import Transform, expand
-from relib.numerics.measures import Measure
 from relib.numerics.paired import PairedMeasure, within
 
 # In e-foldings, the panel edges that resolve an exponential until it is far below FLOOR.

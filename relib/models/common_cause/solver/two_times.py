@@ -22,8 +22,7 @@ from relib.models.arithmetic import Value
 from relib.models.common_cause.solver.one_time import OneTime
 from relib.models.common_cause.solver.process import RESTART, UP_STATES, Terms
 from relib.models.common_cause.solver.straddle import MAX_KINKS, Continuation, Straddle
-from relib.numerics.accuracy import Array, Found
-from relib.numerics.inversion import Transform
+from relib.numerics import Array, Found, Transform
 
 _RULED_OUT = 1e-8  # of the product density that independent events would have
 

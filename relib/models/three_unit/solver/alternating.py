@@ -25,9 +25,7 @@ import numpy as np
 
 from relib.distributions import Law, internal
 from relib.models.three_unit.formulas import Value, d_transform
-from relib.numerics.accuracy import FLOOR
-from relib.numerics.inversion import Transform
-from relib.numerics.measures import Measure
+from relib.numerics import FLOOR, Measure, Transform
 
 Integrand = Literal["up", "down", "not_waiting", "waiting", "repaired", "residual"]
 _NEVER = FLOOR**1.5  # a share of repairs that no result can feel

@@ -16,9 +16,8 @@ from relib.models.three_unit.solver import evaluation
 from relib.models.three_unit.solver.evaluation import evaluate, with_errors
 from relib.models.three_unit.solver.states import StateTransforms
 from relib.models.three_unit.solver.tables import SYMBOLIC, Resolution
-from relib.numerics import accuracy
+from relib.numerics import SAME_TIME, accuracy
 from relib.numerics.accuracy import FLOOR, Array, Curve, Found, check_error, reported
-from relib.numerics.expansions import SAME_TIME
 from relib.numerics.inversion import invert_many
 
 

@@ -17,9 +17,7 @@ from relib._symbols import exact
 from relib.distributions import Law
 from relib.models.arithmetic import Value, in_symbols_or_numbers
 from relib.models.three_unit.solver.integrals import TableIntegral
-from relib.numerics.accuracy import Array, Found, tracking
-from relib.numerics.floats import SMALLEST
-from relib.numerics.inversion import Transform
+from relib.numerics import SMALLEST, Array, Found, Transform, tracking
 
 Lookup = Callable[..., Value]
 Formula = Callable[[Lookup, Value], list[Value]]

@@ -22,10 +22,7 @@ from relib.models.arithmetic import Value, nothing
 from relib.models.three_unit.solver import residues
 from relib.models.three_unit.solver.alternating import Integrand, part, truncated
 from relib.models.three_unit.solver.tables import Tables
-from relib.numerics.accuracy import Array
-from relib.numerics.interpolation import Piecewise
-from relib.numerics.inversion import Transform
-from relib.numerics.measures import Measure
+from relib.numerics import Array, Measure, Piecewise, Transform
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,11 +20,9 @@ import numpy as np
 
 from relib.distributions import internal
 from relib.models.three_unit.solver.alternating import AlternatingUnit, Integrand
-from relib.numerics.accuracy import Array, Found
+from relib.numerics import Array, Found, Measure, Piecewise, tabulate
 from relib.numerics.galerkin.basis import Basis
 from relib.numerics.galerkin.volterra import ORDER, Convolution, impulses, piecewise, solve
-from relib.numerics.interpolation import Piecewise, tabulate
-from relib.numerics.measures import Measure
 
 
 class March:

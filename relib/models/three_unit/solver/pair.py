@@ -21,8 +21,8 @@ from relib.models.three_unit.solver.evaluation import Lookup, evaluate, inherite
 from relib.models.three_unit.solver.integrals import Integrals
 from relib.models.three_unit.solver.steps import Steps, at_risk, is_fixed
 from relib.models.three_unit.solver.tables import Resolution, Tables
+from relib.numerics import TINY
 from relib.numerics.accuracy import FLOOR, Array, Found, improve
-from relib.numerics.floats import TINY
 from relib.numerics.inversion import MAX_TERMS, Options, Transform, decay_rate, invert
 from relib.numerics.singularities import Resonances
 

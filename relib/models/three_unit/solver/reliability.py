@@ -20,10 +20,8 @@ from relib.models.three_unit.solver.evaluation import evaluate, rows_at, with_er
 from relib.models.three_unit.solver.integrals import TableIntegral
 from relib.models.three_unit.solver.pair import TAIL, ParallelPair
 from relib.models.three_unit.solver.tables import SYMBOLIC, Resolution
+from relib.numerics import EPSILON, TINY, Transform, tabulate
 from relib.numerics.accuracy import FLOOR, Array, Curve, Found, report, reported
-from relib.numerics.floats import EPSILON, TINY
-from relib.numerics.interpolation import tabulate
-from relib.numerics.inversion import Transform
 
 
 @dataclass(frozen=True, eq=False)

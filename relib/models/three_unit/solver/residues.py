@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from relib._checks import NotApplicableError
 from relib.models.arithmetic import Value
-from relib.numerics.inversion import Transform
+from relib.numerics import Transform
 
 
 def of_product(transforms: Sequence[Transform], s: Value) -> Value:

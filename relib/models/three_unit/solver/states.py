@@ -17,7 +17,7 @@ from relib.models.three_unit.solver.alternating import AlternatingUnit, Integran
 from relib.models.three_unit.solver.evaluation import Formula, Lookup
 from relib.models.three_unit.solver.integrals import Integrals
 from relib.models.three_unit.solver.tables import Resolution, Tables
-from relib.numerics.measures import Measure
+from relib.numerics import Measure
 
 
 @dataclass(frozen=True, eq=False)

@@ -27,12 +27,10 @@ from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
 from relib.models.three_unit import formulas
 from relib.models.three_unit.solver.integrals import Integrals
-from relib.numerics.accuracy import FLOOR, Array, Found, tracking
+from relib.numerics import EPSILON, FLOOR, TINY, Array, Found, Measure, tracking
 from relib.numerics.delays import Delayed
 from relib.numerics.expansions import TERMS
-from relib.numerics.floats import EPSILON, TINY
 from relib.numerics.inversion import Options, invert, invert_many
-from relib.numerics.measures import Measure
 
 _MAX_SUMS, _MAX_CYCLES, _MAX_INVERSIONS = 200_000, 2_000, 60
 _TIE = 2e-15  # the rounding of a sum of lives, relative to t

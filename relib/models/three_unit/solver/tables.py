@@ -14,10 +14,8 @@ import numpy as np
 from relib.distributions import Law, internal
 from relib.models.three_unit.solver.alternating import AlternatingUnit, Integrand, median
 from relib.models.three_unit.solver.marching import March
-from relib.numerics import panels
-from relib.numerics.accuracy import FLOOR, Array, tracking
+from relib.numerics import FLOOR, TINY, Array, panels, tracking
 from relib.numerics.expansions import sums_of
-from relib.numerics.floats import TINY
 from relib.numerics.galerkin.volterra import in_reach
 from relib.numerics.interpolation import NARROWEST, Piecewise
 

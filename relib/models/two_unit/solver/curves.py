@@ -30,10 +30,10 @@ from relib.models.two_unit.solver import direct
 from relib.models.two_unit.solver.equation import Equation, equations
 from relib.models.two_unit.solver.mesh import LOOSEST, Mesher, allot
 from relib.models.two_unit.solver.projection import Projection, project
+from relib.numerics import EPSILON, tabulate
 from relib.numerics.accuracy import FLOOR, ROUNDING, Array, Found, improve
-from relib.numerics.floats import EPSILON
+from relib.numerics.floats import LONGEST_MESH
 from relib.numerics.galerkin.discount import Discount
-from relib.numerics.interpolation import tabulate
 from relib.numerics.inversion import Options, decay_rate, invert_discretised
 from relib.numerics.panels import Mesh
 
@@ -41,7 +41,6 @@ _MANY = 2_000  # more times than this are read from a table, and no band holds m
 _HORIZON = 1.3  # the end of a band's mesh over its last time
 _SHARED = 4  # but a mesh that need be no longer than this is kept whole, to share with later bands
 _SMALL = 1e-3  # R or q below this belongs to the tail
-_LATEST = 1e250  # times beyond this, or below its inverse, leave no room for a mesh
 _TIGHTEST = 1e-11  # aiming lower only magnifies rounding
 _STEEPEST = 200.0  # the largest exponent that a tilt may reach on the mesh
 _SHORT, _LONG = 700, 12_000  # the most terms in a series, with fitted kinks and without
@@ -90,8 +89,8 @@ def _at_each(wanted: Wanted, t: Array, rtol: float) -> Found:
         small = (np.abs(values) + errors < _SMALL) & (not cumulative)
         unmet = ~(errors <= rtol * np.maximum(np.abs(values), floor))
         unmet &= (values < _SMALL) if tail else ~small
-        latest = _FITTED * mesher.lattice if fit else _LATEST
-        waiting = np.flatnonzero(unmet & (t > 1 / _LATEST) & (t <= latest))
+        latest = _FITTED * mesher.lattice if fit else LONGEST_MESH
+        waiting = np.flatnonzero(unmet & (t > 1 / LONGEST_MESH) & (t <= latest))
         # Early kinks and tiny values need meshes of their own, which would burden later times.
         ratio = 4 if tail or cumulative or mesher.given.size else 16
         while waiting.size:

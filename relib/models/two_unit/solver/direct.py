@@ -11,7 +11,7 @@ import numpy as np
 from relib.models.two_unit import formulas
 from relib.models.two_unit.formulas import Quantity
 from relib.models.two_unit.solver.projection import CHECK, ORDER, Laws, Projection
-from relib.numerics.accuracy import Array, Found
+from relib.numerics import Array, Found
 from relib.numerics.galerkin.basis import Basis, gauss, polynomials
 
 _PIECES = 2_000  # of the first sojourn's integrals that are handled together

@@ -20,9 +20,7 @@ from scipy.linalg import lapack
 
 from relib.models.two_unit.formulas import ACCRUALS, Quantity
 from relib.models.two_unit.solver.projection import Projection
-from relib.numerics import arnoldi
-from relib.numerics.accuracy import Array
-from relib.numerics.floats import SMALLEST, TINY
+from relib.numerics import SMALLEST, TINY, Array, arnoldi
 from relib.numerics.galerkin.discount import Discount, mix
 
 _STIFF = 0.1  # the chance of stopping after a sojourn, below which the constant is split off

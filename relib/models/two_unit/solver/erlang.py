@@ -12,12 +12,11 @@ import numpy as np
 from scipy import special
 
 from relib._symbols import exact
-from relib.distributions import internal
-from relib.distributions.base import Law
+from relib.distributions import Law, internal
 from relib.models.arithmetic import Value
 from relib.models.two_unit import formulas
 from relib.models.two_unit.formulas import Quantity
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 from relib.numerics.chains.elimination import solve_dense
 
 MAX_STAGES = 40  # beyond this the general solver is the quicker way to a number

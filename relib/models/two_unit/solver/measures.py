@@ -8,16 +8,15 @@ import numpy as np
 
 from relib._checks import NotApplicableError
 from relib._symbols import exact, is_symbolic
-from relib.distributions import internal
-from relib.distributions.base import Law
+from relib.distributions import Law, internal
 from relib.models.arithmetic import Value, at_points, in_symbols_or_numbers, is_zero
 from relib.models.two_unit.formulas import Quantity
 from relib.models.two_unit.solver import erlang, transforms
 from relib.models.two_unit.solver.curves import Wanted, curve
 from relib.models.two_unit.solver.mesh import Mesher
 from relib.models.two_unit.solver.projection import Laws
+from relib.numerics import HUGE, TINY
 from relib.numerics.accuracy import FLOOR, Array, Curve, Found, report, reported, tracking
-from relib.numerics.floats import HUGE, TINY
 from relib.routes.obstacle import Obstacle
 
 

@@ -8,10 +8,8 @@ import numpy as np
 
 from relib.distributions import Mixture, internal
 from relib.models.two_unit.solver.projection import Laws
-from relib.numerics import panels
-from relib.numerics.accuracy import Array
+from relib.numerics import FAR, SMALLEST, TINY, Array, panels
 from relib.numerics.expansions import sums_of
-from relib.numerics.floats import FAR, SMALLEST, TINY
 from relib.numerics.singularities import Resonances
 
 MAX_PANELS = 110  # keeps the matrices, a dozen or so, within about 130 MB

@@ -14,11 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.linalg import lapack
 
-from relib.distributions import internal
-from relib.distributions.base import Law
+from relib.distributions import Law, internal
 from relib.models.two_unit import formulas
 from relib.models.two_unit.formulas import Life, Units
-from relib.numerics.accuracy import Array
+from relib.numerics import Array
 from relib.numerics.galerkin.basis import Basis
 from relib.numerics.galerkin.discount import mix
 from relib.numerics.galerkin.operators import Operators

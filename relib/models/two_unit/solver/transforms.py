@@ -13,8 +13,8 @@ from relib.models.two_unit.formulas import Quantity
 from relib.models.two_unit.solver.equation import equations
 from relib.models.two_unit.solver.mesh import LOOSEST, Mesher, allot
 from relib.models.two_unit.solver.projection import project
+from relib.numerics import TINY
 from relib.numerics.accuracy import ROUNDING, Array, Found, improve
-from relib.numerics.floats import TINY
 from relib.numerics.panels import Mesh
 
 _FADED = 45.0  # exp(-s z) is negligible once its exponent is this large

@@ -15,7 +15,7 @@ import numpy as np
 
 from relib.description import Description
 from relib.distributions import internal
-from relib.numerics.floats import SMALLEST
+from relib.numerics import SMALLEST
 from relib.routes.simulation.batches import Report
 from relib.routes.simulation.rare.forcing import Copies
 from relib.routes.simulation.rare.importance import CUTS_KEPT, Importance, Shares
@@ -23,7 +23,7 @@ from relib.routes.simulation.recorder import just_after, start_times
 
 COPIES = 8  # followed for each history, at each number of failed units
 
-Outcome = Literal["failure", "down", "down time", "breakdowns"]
+Scored = Literal["failure", "down", "down time", "breakdowns"]
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Excursions:
     """
 
     system: Description
-    outcome: Outcome
+    outcome: Scored
     starts: np.ndarray
     ends: np.ndarray
     warm_up: float = 0.0

@@ -12,9 +12,8 @@ from typing import Self
 import numpy as np
 
 from relib.description import Description
-from relib.distributions import internal
-from relib.distributions.base import Law
-from relib.numerics.floats import HUGE, SMALLEST, TINY
+from relib.distributions import Law, internal
+from relib.numerics import HUGE, SMALLEST, TINY
 from relib.routes.simulation.engine import Batch, Stock
 
 # A repair's rise in hazard, normally of mean 1, has one of these means with these probabilities.

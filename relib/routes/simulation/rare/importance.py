@@ -14,7 +14,7 @@ from scipy import optimize, special
 
 from relib import description
 from relib.description import Description
-from relib.numerics.floats import TINY
+from relib.numerics import TINY
 from relib.routes.simulation.rare.forcing import Copies
 from relib.routes.simulation.scales import first_life, typical, usable
 

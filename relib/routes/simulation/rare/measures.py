@@ -19,14 +19,14 @@ from functools import cache
 import numpy as np
 
 from relib._checks import NotApplicableError
-from relib.numerics.floats import TINY
+from relib.numerics import TINY
 from relib.routes.advice import rare_serves
 from relib.routes.obstacle import Obstacle
 from relib.routes.simulation.arguments import within
 from relib.routes.simulation.batches import Job
 from relib.routes.simulation.estimate import AMOUNT, Estimate, Summary
 from relib.routes.simulation.experiment import Experiment
-from relib.routes.simulation.rare.excursions import Excursions, Outcome
+from relib.routes.simulation.rare.excursions import Excursions, Scored
 from relib.routes.simulation.rare.forcing import TABLE_ERROR
 from relib.routes.simulation.rare.importance import Importance
 from relib.routes.simulation.recorder import Reading
@@ -102,7 +102,7 @@ class RareMeasures:
             found[:, far] = early[0] + later[0], np.hypot(early[1], later[1])
         return self._estimate(found, t.shape, ceiling=1)
 
-    def _reach(self, t: np.ndarray, outcome: Outcome) -> float:
+    def _reach(self, t: np.ndarray, outcome: Scored) -> float:
         """The latest time that is simulated directly. Later ones are in the long run."""
         latest = t[np.isfinite(t)].max(initial=0)
         short = latest * Importance(self.system, latest or 1).rate <= DIRECT_FAILURES
@@ -116,9 +116,9 @@ class RareMeasures:
         self._long_run(outcome)  # which may find that it takes longer to settle
         return max(2 * self.warm_up, short * latest)
 
-    def _each(self, outcome: Outcome, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    def _each(self, outcome: Scored, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
         """A run for each window, since the effort must go to the time just before it."""
-        steady: Outcome = "down time" if outcome == "down" else outcome
+        steady: Scored = "down time" if outcome == "down" else outcome
         found, near = np.zeros((2, ends.size)), starts <= self._reach(ends, steady)
         within("runs of importance sampling in one call", int(near.sum()))
         for index in near.nonzero()[0]:
@@ -129,7 +129,7 @@ class RareMeasures:
             found[:, ~near] = self._steady(steady)
         return found
 
-    def _cumulative(self, outcome: Outcome, t: np.ndarray) -> np.ndarray:
+    def _cumulative(self, outcome: Scored, t: np.ndarray) -> np.ndarray:
         """Windows from time 0. A run serves the earlier times that score a quarter of its last."""
         ends, index = np.unique(t, return_inverse=True)
         found, left = np.zeros((2, ends.size)), ends.size
@@ -140,12 +140,12 @@ class RareMeasures:
             found[:, served:left], left = self._read(run, left, served), served
         return found[:, index]
 
-    def _steady(self, outcome: Outcome) -> np.ndarray:
+    def _steady(self, outcome: Scored) -> np.ndarray:
         long_run = self._long_run(outcome)
         assert long_run is not None
         return long_run[0][:, None]
 
-    def _settle(self, outcome: Outcome) -> tuple[np.ndarray, Summary] | None:
+    def _settle(self, outcome: Scored) -> tuple[np.ndarray, Summary] | None:
         """A rate and its error, and the run; or None if most systems fail before they settle."""
         for warm_up in self.experiment._warm_ups():
             self.warm_up, edges = warm_up, warm_up * np.array([-0.5, 0, 0.5])
@@ -174,7 +174,7 @@ class RareMeasures:
         return np.array([rates[1], np.hypot(errors[1], bias)]), found
 
     def _run(
-        self, outcome: Outcome, starts: np.ndarray, ends: np.ndarray, warm_up: float = 0.0
+        self, outcome: Scored, starts: np.ndarray, ends: np.ndarray, warm_up: float = 0.0
     ) -> Summary:
         """Score the windows: plainly if a trial shows that a good part of the histories score."""
         if outcome == "failure" and not rare_serves(self.system, "mtsf"):

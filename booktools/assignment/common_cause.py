@@ -97,10 +97,10 @@ Find the renewal points and derive what you need. Report the MTSF in hours, star
 servers up, and the long-run downtime in hours for each year of 8,760.""",
         r"""
 Take the starts of repairs during which the other server runs. A repair ends with that server
-still up with probability $\bar p = e^{-bd}$, where $b$ is the total rate of stops and $d$ the repair
-time. First-step equations give the MTSF. For the downtime use renewal and reward: a cycle is
-one repair, followed with probability $\bar p$ by a spell with both up and, if a surge ends that, one
-more repair.""",
+still up with probability $\bar p = e^{-bd}$, where $b$ is the total rate of stops and $d$ the
+repair time. First-step equations give the MTSF. For the downtime use renewal and reward: a cycle is
+one repair, followed with probability $\bar p$ by a spell with both up and, if a surge ends that,
+one more repair.""",
         draw_servers,
         servers_by_renewal,
         servers_by_relib,

@@ -7,7 +7,7 @@ from scipy import sparse, stats
 
 from relib.numerics.chains import Chain
 from relib.numerics.chains import chain as module
-from relib.numerics.chains.elimination import Elimination, BlockElimination
+from relib.numerics.chains.elimination import BlockElimination, Elimination
 
 
 def random_chain(seed, size=7, leaky=False):

@@ -365,3 +365,13 @@ def test_a_general_life_for_unit_3():
     t = edges[:-1, None] + np.diff(edges)[:, None] * (nodes + 1) / 2
     exact = np.diff(edges) / 2 @ (pair.reliability(t, rtol=1e-9) * life.sf(t)) @ weights
     assert_allclose(model((0.1, 0.2, life), repairs).mtsf(), exact, rtol=1e-8)
+
+
+def test_a_heavy_tailed_repair_leaves_the_steady_states_without_a_warning():
+    """Unit 1 is in repair for its mean repair time, 1 / 1.1, times the rate at which it fails."""
+    system = model(
+        (0.03, 0.016, 0.016), [stats.lomax(2.1), LAWS["fixed"], Uniform(low=0.9, high=1)]
+    )
+    found = system.state_probabilities()
+    in_repair = found["100"] + found["101"] + found["110"]
+    assert_allclose(in_repair, 0.03 * (found["000"] + found["010"]) / 1.1, rtol=1e-8)

@@ -158,4 +158,9 @@ class Tables:
         later = np.maximum(np.cumsum(weights[::-1])[::-1] / weights.sum(), lasting[:-1])
         # But a reliability that is itself tiny may come from that tail.
         tail = self.resolution.longest < math.inf and not self.unit.partner_rate
-        return np.maximum(last, least / np.maximum(later, 1 if tail else FLOOR))
+        sizes = least / np.maximum(later, 1 if tail else FLOOR)
+        if quantity == "up" and self.unit.partner_rate:
+            # `waiting` is its integral, so a wide panel's error counts for all the time after it.
+            spans = np.maximum(later, FLOOR) * np.diff(table.edges)
+            sizes = np.minimum(sizes, spans @ np.abs(table.coefficients[:, 0]) / spans)
+        return np.maximum(last, sizes)

@@ -15,6 +15,7 @@ from relib import (
     CommonCauseParallel,
     Deterministic,
     Empirical,
+    Erlang,
     Exponential,
     Lognormal,
     Mixture,
@@ -173,3 +174,9 @@ def test_a_repair_that_may_never_end_is_followed_past_its_other_parts():
     for model in (plant, CommonCauseParallel(1 / 2000, 1e-5, repair)):
         exact = model.markov().unavailability([1, 1e4])
         assert_allclose(model.unavailability([1, 1e4]), exact, rtol=1e-6)
+
+
+def test_a_ripple_that_outlasts_a_dying_reliability_is_followed():
+    repairs = Erlang(stages=12, rate=12), Erlang(stages=34, rate=34 / 0.7)
+    model = AllowedDowntimeParallel((1 / 0.23, 2 / 0.23), repairs, allowed_downtime=0)
+    assert_allclose(model.reliability(11.1), model.markov().reliability(11.1), rtol=1e-6)

@@ -224,8 +224,8 @@ class _Transforms:
         given = self.options.get("abscissa", 0.0)
         return given() if callable(given) else given
 
-    def ripples(self, t: float) -> tuple[Array, Array]:
-        return self.resonances.at(t, self.rtol, self.options.get("cumulative", False))
+    def ripples(self, t: float, decay: float = 0.0) -> tuple[Array, Array]:
+        return self.resonances.at(t, self.rtol, self.options.get("cumulative", False), decay)
 
 
 class _Inversion:
@@ -310,7 +310,7 @@ class _Inversion:
         line, most = self.line(top, saddle_time), self.options.get("max_terms", MAX_TERMS)
         # Ripples must lie in the first half of the terms, which no filter hides. And a steep tilt
         # makes a narrow peak of the function, which too few terms would not even see.
-        frequencies, ripples = self.shared.ripples(first)
+        frequencies, ripples = self.shared.ripples(first, max(-line.tilt, 0.0))
         highest = max(5.5 * line.damping / earliest, 2 * frequencies.max(initial=0), 4 * line.tilt)
         terms = max(highest / line.step, 48, 14 * self.corners.size)
         terms = min(8 * np.ceil(terms / 8), most)

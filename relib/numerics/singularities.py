@@ -158,8 +158,11 @@ class Resonances:
                 peaks += [peak for peak in found if peak[1] >= 0.98 * height.max()][:1]
         return np.reshape(peaks, (-1, 3)).T
 
-    def at(self, t: float, rtol: float, cumulative: bool) -> tuple[Array, Array]:
-        """Return the frequencies whose ripples may matter at t, and their relative sizes."""
+    def at(self, t: float, rtol: float, cumulative: bool, decay: float) -> tuple[Array, Array]:
+        """Return the frequencies whose ripples may matter at t, and their relative sizes.
+
+        If the function itself dies away at the rate `decay`, they last so much longer beside it.
+        """
         frequency, height, length = self._peaks
         with np.errstate(over="ignore"):
             cycles = t / length
@@ -167,6 +170,7 @@ class Resonances:
         if self.paired:  # in the first few cycles, the peaks have no gaps between them
             size = (cycles > 3) * height**cycles / (1 + frequency * length) / 30
             size /= np.maximum(cycles, 1) if cumulative else 1
+        size = np.minimum(size * np.exp(decay * t), 1)
         return frequency[size > 1e-2 * rtol], size[size > 1e-2 * rtol]
 
 

@@ -37,6 +37,9 @@ def d_transform(eta: Value, partner_rate: Value, rate: Value, survival: Value) -
     """Lemmas 3.1 and 5.1: D1*(η) = 1 / (λ2 + η [1 + λ3 Ḡ3*(η)]), where `survival` is Ḡ3*(η).
 
     D2 has λ1 in place of λ2. D3 has 0 in its place, and unit 2 in place of unit 3.
+
+    Where D1 is needed in time, the solver uses the equation of which this is the transform:
+        D1'(u) = -(λ2 + λ3) D1(u) + λ3 (g3 * D1)(u),    D1(0) = 1.
     """
     return 1 / (partner_rate + eta * (1 + rate * survival))
 

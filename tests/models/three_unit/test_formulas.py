@@ -8,11 +8,15 @@ import random
 from fractions import Fraction
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 import sympy
 
-from relib import Exponential, ThreeUnitSystem
+from relib import Deterministic, Exponential, Lognormal, ThreeUnitSystem
 from relib.models.three_unit import formulas
+from relib.models.three_unit.solver.alternating import AlternatingUnit
+from relib.models.three_unit.solver.marching import March
+from relib.numerics import Measure
 
 
 def point(seed, steady=False):
@@ -122,3 +126,12 @@ def test_the_model_computes_through_its_formulas(monkeypatch, formula, measure):
     exact, original = getattr(model.markov(), measure)(), getattr(formulas, formula)
     monkeypatch.setattr(formulas, formula, lambda *arguments: original(*arguments) / 2)
     assert getattr(model, measure)() == pytest.approx(exact / 2, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("repair", [Deterministic(1), Lognormal(median=1, sigma=0.7)])
+def test_the_equation_in_time_has_the_transform_of_lemma_3_1(repair):
+    march = March(AlternatingUnit(0.8, repair, 0.3), np.arange(0, 20.1, 0.25))
+    d = Measure(march.coarse("up"), march.edges, march.edges)
+    for eta in (2, 3 + 5j):
+        lemma = formulas.d_transform(eta, 0.3, 0.8, repair.survival_transform(eta))
+        assert d.transform(eta) == pytest.approx(lemma, rel=1e-10)

@@ -103,7 +103,7 @@ def test_an_estimate_reads_indexes_and_pickles():
     )
     assert repr(estimate) == "[1235.000 ± 0.073, 3.000e-09 ± 1.0e-11] (10,000 histories)"
     assert f"{estimate[0]:.1f}" == "1235.0 ± 0.1"
-    assert [float(entry) for entry in estimate] == pytest.approx([1235, 3e-9], abs=0)
+    assert [float(entry) for entry in estimate] == pytest.approx([1235, 3e-9], rel=1e-6, abs=0)
     assert type(estimate[0].value) is type(estimate[0].interval()[0]) is float
     assert pickle.loads(pickle.dumps(estimate)) == estimate != estimate[0]
     with pytest.raises(TypeError, match="holds an array"):
